@@ -1,0 +1,3 @@
+//! The `mansamp` command line.
+
+fn main() {}

@@ -1,0 +1,108 @@
+//! A row-major matrix that keeps its storage when it changes size.
+
+use std::ops::{Index, IndexMut};
+
+use super::{axpy, dot, vectorized};
+
+/// `matrix[i]` is row i as a slice.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Matrix {
+    rows: usize,
+    columns: usize,
+    data: Vec<f64>,
+}
+
+impl Matrix {
+    pub fn zeros(rows: usize, columns: usize) -> Self {
+        Self {
+            rows,
+            columns,
+            data: vec![0.0; rows * columns],
+        }
+    }
+
+    /// From the rows, one after the other.
+    pub fn from_rows(columns: usize, data: Vec<f64>) -> Self {
+        debug_assert!(data.len().is_multiple_of(columns));
+        Self {
+            rows: data.len() / columns.max(1),
+            columns,
+            data,
+        }
+    }
+
+    /// Becomes a matrix of zeros of the given size.
+    pub fn reset(&mut self, rows: usize, columns: usize) {
+        (self.rows, self.columns) = (rows, columns);
+        self.data.clear();
+        self.data.resize(rows * columns, 0.0);
+    }
+
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    pub fn as_slice(&self) -> &[f64] {
+        &self.data
+    }
+
+    pub fn as_mut_slice(&mut self) -> &mut [f64] {
+        &mut self.data
+    }
+
+    #[inline(always)]
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = &[f64]> + ExactSizeIterator {
+        self.data.chunks_exact(self.columns.max(1))
+    }
+
+    #[inline(always)]
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut [f64]> {
+        self.data.chunks_exact_mut(self.columns.max(1))
+    }
+
+    /// out ← A·x.
+    pub fn times(&self, x: &[f64], out: &mut [f64]) {
+        vectorized(
+            #[inline(always)]
+            || {
+                for (out, row) in out.iter_mut().zip(self.iter()) {
+                    *out = dot(row, x);
+                }
+            },
+        );
+    }
+
+    /// out ← out + Aᵀ·weights.
+    pub fn add_rows(&self, weights: &[f64], out: &mut [f64]) {
+        vectorized(
+            #[inline(always)]
+            || {
+                for (&weight, row) in weights.iter().zip(self.iter()) {
+                    if weight != 0.0 {
+                        axpy(weight, row, out);
+                    }
+                }
+            },
+        );
+    }
+}
+
+impl Index<usize> for Matrix {
+    type Output = [f64];
+
+    #[inline(always)]
+    fn index(&self, row: usize) -> &[f64] {
+        &self.data[row * self.columns..][..self.columns]
+    }
+}
+
+impl IndexMut<usize> for Matrix {
+    #[inline(always)]
+    fn index_mut(&mut self, row: usize) -> &mut [f64] {
+        &mut self.data[row * self.columns..][..self.columns]
+    }
+}

@@ -1,0 +1,1 @@
+//! Models of all components from one kernel regression.

@@ -1,0 +1,221 @@
+//! The interface that a function, a program or a cluster stands behind.
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, mpsc};
+use std::time::Instant;
+
+use serde::{Deserialize, Serialize};
+
+/// What a black box computes, and so the layout of the numbers that it returns.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Returns {
+    /// The r components of F.
+    #[default]
+    Residuals,
+    /// F, then its Jacobian row by row.
+    Jacobian,
+    /// f, then its gradient. There is no F, and no outer function.
+    Gradient,
+}
+
+/// Why an evaluation gave no numbers.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Failure {
+    /// F cannot be computed at this point, for the reason given. The run goes on elsewhere.
+    Failed(String),
+    /// The run must stop. The error comes back in [`Error::Aborted`](crate::Error::Aborted).
+    Abort(Box<dyn std::error::Error + Send + Sync>),
+    /// The evaluation was given up because [`Request::should_stop`] said so. It is not counted.
+    Cancelled,
+}
+
+/// The numbers of one evaluation, laid out as [`Returns`] says. NaN or ∞ among them is a failure.
+pub type Outcome = Result<Vec<f64>, Failure>;
+
+/// A function to minimize, for callers who need more than the closures of
+/// [`Solver::minimize`](crate::Solver::minimize).
+///
+/// ```
+/// use manifold_sampling::{Batch, BlackBox, Outcome, Request, Solver};
+///
+/// struct Cluster;
+///
+/// impl BlackBox for Cluster {
+///     fn evaluate(&mut self, request: &Request) -> Outcome {
+///         Ok(vec![request.x()[0] - 3.0, request.x()[1] + 1.0])
+///     }
+///
+///     fn evaluate_batch(&mut self, batch: &mut Batch) {
+///         // Submit them all, then report each as it finishes, in any order.
+///         for (index, request) in batch.requests().iter().enumerate().rev() {
+///             batch.finish(index, self.evaluate(request));
+///         }
+///     }
+/// }
+///
+/// let solution = Solver::new().workers(3).solve(&mut Cluster, &[0.0, 0.0])?;
+/// assert!(solution.f < 1e-9);
+/// # Ok::<(), manifold_sampling::Error>(())
+/// ```
+pub trait BlackBox {
+    /// Evaluates one point.
+    fn evaluate(&mut self, request: &Request) -> Outcome;
+
+    /// Evaluates independent points; by default one after the other.
+    ///
+    /// Call [`Batch::finish`] as soon as each is done, so that the journal has it at once.
+    fn evaluate_batch(&mut self, batch: &mut Batch) {
+        batch.run_in_turn(|request| self.evaluate(request));
+    }
+
+    /// What it computes.
+    fn returns(&self) -> Returns {
+        Returns::Residuals
+    }
+
+    /// Whether derivatives are computed apart from values. If so, each request asks for one or
+    /// the other ([`Request::is_for_derivatives`]), and the outcome holds that part alone.
+    fn separate_derivatives(&self) -> bool {
+        false
+    }
+
+    /// A name by which a journal knows this problem from others, such as a program's command.
+    fn name(&self) -> Option<String> {
+        None
+    }
+}
+
+/// One point to evaluate.
+#[derive(Clone, Copy, Debug)]
+pub struct Request<'a> {
+    pub(crate) x: &'a [f64],
+    pub(crate) number: usize,
+    pub(crate) for_derivatives: bool,
+    pub(crate) halt: &'a Halt,
+}
+
+impl<'a> Request<'a> {
+    /// The point. It is finite and within the bounds.
+    pub fn x(&self) -> &'a [f64] {
+        self.x
+    }
+
+    /// The number of the evaluation, from 1. Separate derivatives are numbered on their own.
+    pub fn number(&self) -> usize {
+        self.number
+    }
+
+    /// Whether the derivatives alone are wanted; see [`BlackBox::separate_derivatives`].
+    pub fn is_for_derivatives(&self) -> bool {
+        self.for_derivatives
+    }
+
+    /// Whether the run is over. A long evaluation polls this, and returns [`Failure::Cancelled`].
+    pub fn should_stop(&self) -> bool {
+        self.halt.is_set()
+    }
+}
+
+/// Points that can be evaluated at the same time.
+pub struct Batch<'a> {
+    pub(crate) requests: &'a [Request<'a>],
+    pub(crate) workers: usize,
+    pub(crate) finish: &'a mut dyn FnMut(usize, Outcome),
+}
+
+impl<'a> Batch<'a> {
+    /// The points.
+    pub fn requests(&self) -> &'a [Request<'a>] {
+        self.requests
+    }
+
+    /// How many may run at once, as set by [`Solver::workers`](crate::Solver::workers).
+    pub fn workers(&self) -> usize {
+        self.workers
+    }
+
+    /// Reports the outcome of `requests()[index]`.
+    pub fn finish(&mut self, index: usize, outcome: Outcome) {
+        (self.finish)(index, outcome);
+    }
+
+    /// Evaluates the batch with a thread for each of `workers`, which holds that thread's state.
+    pub fn run_on_threads<W: Send>(
+        &mut self,
+        workers: &mut [W],
+        evaluate: impl Fn(&mut W, &Request) -> Outcome + Sync,
+    ) {
+        let requests = self.requests;
+        let count = workers.len().min(requests.len());
+        if count == 1 {
+            return self.run_in_turn(|request| evaluate(&mut workers[0], request));
+        }
+        let (next, evaluate) = (&AtomicUsize::new(0), &evaluate);
+        // With no buffer, a worker holds at most one result that the journal does not have yet.
+        let (sender, finished) = mpsc::sync_channel(0);
+        std::thread::scope(|scope| {
+            for worker in &mut workers[..count] {
+                let sender = sender.clone();
+                let work = move || {
+                    loop {
+                        let index = next.fetch_add(1, Ordering::Relaxed);
+                        let Some(request) = requests.get(index).filter(|r| !r.should_stop()) else {
+                            return;
+                        };
+                        if sender.send((index, evaluate(worker, request))).is_err() {
+                            return;
+                        }
+                    }
+                };
+                // If the system refuses more threads, those that run share the whole batch.
+                if std::thread::Builder::new()
+                    .spawn_scoped(scope, work)
+                    .is_err()
+                {
+                    break;
+                }
+            }
+            drop(sender);
+            for (index, outcome) in finished {
+                self.finish(index, outcome);
+            }
+        });
+    }
+
+    fn run_in_turn(&mut self, mut evaluate: impl FnMut(&Request) -> Outcome) {
+        for (index, request) in self.requests.iter().enumerate() {
+            if request.should_stop() {
+                return;
+            }
+            self.finish(index, evaluate(request));
+        }
+    }
+}
+
+/// The reasons to give up an evaluation that is under way.
+#[derive(Debug, Default)]
+pub(crate) struct Halt {
+    pub by_gate: AtomicBool,
+    pub flag: Option<Arc<AtomicBool>>,
+    pub deadline: Option<Instant>,
+}
+
+impl Halt {
+    pub fn is_set(&self) -> bool {
+        self.by_gate.load(Ordering::Relaxed) || self.is_interrupted() || self.is_late()
+    }
+
+    pub fn is_interrupted(&self) -> bool {
+        self.flag
+            .as_ref()
+            .is_some_and(|flag| flag.load(Ordering::Relaxed))
+    }
+
+    pub fn is_late(&self) -> bool {
+        self.deadline
+            .is_some_and(|deadline| Instant::now() >= deadline)
+    }
+}

@@ -1,0 +1,124 @@
+//! What the gate remembers of the points that it has seen.
+
+use std::collections::{HashMap, VecDeque};
+use std::rc::Rc;
+
+use super::record::Key;
+use crate::linalg::Matrix;
+
+/// A successful evaluation.
+#[derive(Debug)]
+pub(crate) struct Point {
+    pub x: Vec<f64>,
+    /// The arguments of h: F(x), after the known smooth term if there is one; or else f alone.
+    pub values: Vec<f64>,
+    pub f: f64,
+}
+
+/// A part of a point's data is `None` until it is asked for, and `Some(None)` if it failed or has
+/// been forgotten.
+type Slot<T> = Option<Option<Rc<T>>>;
+
+#[derive(Default)]
+struct Entry {
+    point: Slot<Point>,
+    jacobian: Slot<Matrix>,
+}
+
+/// Data that a method does not need for good is kept up to this size, and at least this often.
+const RECENT_BYTES: usize = 4 << 20;
+const RECENT_COUNT: usize = 16;
+
+pub(super) struct Memory {
+    entries: HashMap<Key, Entry>,
+    keeps_points: bool,
+    points: Vec<Rc<Point>>,
+    recent: VecDeque<(Key, usize)>,
+    recent_bytes: usize,
+    best: Option<(Rc<Point>, Key, usize)>,
+}
+
+impl Memory {
+    pub fn new(keeps_points: bool) -> Self {
+        Self {
+            entries: HashMap::new(),
+            keeps_points,
+            points: Vec::new(),
+            recent: VecDeque::new(),
+            recent_bytes: 0,
+            best: None,
+        }
+    }
+
+    pub fn point(&self, key: Key) -> Slot<Point> {
+        self.entries.get(&key)?.point.clone()
+    }
+
+    pub fn jacobian(&self, key: Key) -> Slot<Matrix> {
+        self.entries.get(&key)?.jacobian.clone()
+    }
+
+    pub fn points(&self) -> &[Rc<Point>] {
+        &self.points
+    }
+
+    pub fn best(&self) -> Option<&Rc<Point>> {
+        self.best.as_ref().map(|(point, ..)| point)
+    }
+
+    /// Of equal values the lower `rank` is the better, so the order of finishing does not matter.
+    pub fn store_point(&mut self, key: Key, point: Option<Point>, rank: usize) {
+        let entry = self.entries.entry(key).or_default();
+        if let Some(Some(_)) = entry.point {
+            return;
+        }
+        let point = point.map(Rc::new);
+        entry.point = Some(point.clone());
+        let Some(point) = point else { return };
+        if !self.keeps_points {
+            self.note_recent(key, point.x.len() + point.values.len());
+        }
+        let best = self.best.as_ref();
+        if best.is_none_or(|(best, _, best_rank)| (point.f, rank) < (best.f, *best_rank)) {
+            self.best = Some((point, key, rank));
+        }
+    }
+
+    pub fn store_jacobian(&mut self, key: Key, jacobian: Option<Matrix>) {
+        if let Some(jacobian) = &jacobian {
+            self.note_recent(key, jacobian.as_slice().len());
+        }
+        self.entries.entry(key).or_default().jacobian = Some(jacobian.map(Rc::new));
+    }
+
+    /// Adds a stored point to [`points`](Self::points). The gate calls this in the order of the requests.
+    pub fn publish(&mut self, key: Key) {
+        if self.keeps_points {
+            self.points.extend(self.point(key).flatten());
+        }
+    }
+
+    fn note_recent(&mut self, key: Key, numbers: usize) {
+        self.recent.push_back((key, 8 * numbers));
+        self.recent_bytes += 8 * numbers;
+    }
+
+    /// Forgets the oldest data, but not the best point's, nor that the points were evaluated.
+    pub fn make_room(&mut self) {
+        while self.recent_bytes > RECENT_BYTES && self.recent.len() > RECENT_COUNT {
+            let Some((key, bytes)) = self.recent.pop_front() else {
+                return;
+            };
+            self.recent_bytes -= bytes;
+            if self.best.as_ref().is_some_and(|best| best.1 == key) {
+                // It goes round again, to be forgotten once a better point is found.
+                self.recent.push_back((key, 0));
+            } else if let Some(entry) = self.entries.get_mut(&key) {
+                entry.jacobian = entry.jacobian.take().and(Some(None));
+                if !self.keeps_points {
+                    entry.point = entry.point.take().and(Some(None));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! The one gate to the user's function: budget, bounds, memory, failures, batches and the journal.
+
+mod black_box;
+pub(crate) mod closures;
+mod dispatch;
+mod gate;
+mod journal;
+mod ledger;
+mod memory;
+mod objective;
+pub mod program;
+mod record;
+mod replay;
+
+pub(crate) use black_box::Halt;
+pub use black_box::{Batch, BlackBox, Failure, Outcome, Request, Returns};
+pub use closures::IntoOutcome;
+pub(crate) use gate::{Gate, Limits};
+pub(crate) use journal::Journal;
+pub use journal::read_journal;
+pub(crate) use memory::Point;
+pub(crate) use objective::{Objective, SmoothTerm};
+pub(crate) use record::Record;
+pub(crate) use replay::Replay;
+
+use crate::error::BoxError;
+use crate::{Error, Status};
+
+/// Why a method's loop is left. The gate and the methods both raise it, with `?`.
+#[derive(Debug)]
+pub(crate) enum Stop {
+    Ended(Status, String),
+    /// A fault of the input that only an evaluation could show.
+    Error(Error),
+    /// The black box returned this error.
+    Aborted(BoxError),
+    /// The run has left the path of its journal, and must start again from all stored points.
+    Diverged,
+}
+
+impl Stop {
+    pub fn converged(message: impl Into<String>) -> Self {
+        Self::Ended(Status::Converged, message.into())
+    }
+
+    pub fn stalled(message: impl Into<String>) -> Self {
+        Self::Ended(Status::Stalled, message.into())
+    }
+}

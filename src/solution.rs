@@ -1,0 +1,160 @@
+//! What a run reports, at its end and on the way.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Method;
+
+/// How a run ended. The best point evaluated is reported in every case.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Status {
+    /// The method's stationarity test holds. This is a claim about a local solution.
+    Converged,
+    /// A point has f ≤ the target.
+    TargetReached,
+    /// The budget of evaluations is spent.
+    EvaluationLimit,
+    /// The time is up.
+    TimeLimit,
+    /// No more progress is possible, but stationarity is not shown: noise, failures or a jump in F.
+    Stalled,
+    /// f fell below −10²⁰·max(1, |f(x0)|), so it seems to have no lower bound.
+    Unbounded,
+    /// The run could not go on.
+    Failed,
+    /// The observer or the stop flag ended the run.
+    Interrupted,
+}
+
+impl Status {
+    /// The name used in JSON, on the command line and in Python.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Converged => "converged",
+            Self::TargetReached => "target-reached",
+            Self::EvaluationLimit => "evaluation-limit",
+            Self::TimeLimit => "time-limit",
+            Self::Stalled => "stalled",
+            Self::Unbounded => "unbounded",
+            Self::Failed => "failed",
+            Self::Interrupted => "interrupted",
+        }
+    }
+
+    /// Whether the run got what it was asked for: convergence, or the target.
+    pub fn is_success(self) -> bool {
+        matches!(self, Self::Converged | Self::TargetReached)
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(self.name())
+    }
+}
+
+/// The result of a run. `x`, `f` and `residuals` belong to the best point evaluated.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Solution {
+    /// How the run ended.
+    pub status: Status,
+    /// The same in a sentence, with the figures that decided it.
+    pub message: String,
+    /// The method that ran.
+    pub method: Method,
+    /// The best point.
+    pub x: Vec<f64>,
+    /// The objective at `x`.
+    pub f: f64,
+    /// F(x). Empty where the black box returns only f and its gradient.
+    pub residuals: Vec<f64>,
+    /// Evaluations of F or f, with the failed ones and those read from a journal.
+    pub evaluations: usize,
+    /// Evaluations, of values or of derivatives, that failed on every try.
+    pub failed_evaluations: usize,
+    /// Evaluations of the Jacobian or the gradient.
+    pub gradient_evaluations: usize,
+    /// How many of `evaluations` were read from the journal.
+    pub reused_evaluations: usize,
+    /// Batches of independent evaluations: the rounds of a run with enough workers.
+    pub batches: usize,
+    /// Iterations of the method.
+    pub iterations: usize,
+    /// Iterations of the method's subproblem solver, in total.
+    pub qp_iterations: usize,
+    /// The last trust-region or sampling radius.
+    pub radius: f64,
+    /// The method's own estimate of stationarity, if it got far enough to have one.
+    pub stationarity: Option<f64>,
+    /// The optimality certificate of a gradient sampling method.
+    pub certificate: Option<Certificate>,
+    /// The level of noise in f, where `qms` found some or was told of it.
+    pub noise: Option<f64>,
+    /// Time spent outside the black box.
+    pub solver_seconds: f64,
+    /// Every evaluation in order, if [`Solver::keep_history`](crate::Solver::keep_history) is on.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub history: Vec<Evaluation>,
+}
+
+/// A convex combination of gradients from within `radius` of an iterate has norm `gradient_norm`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Certificate {
+    /// ‖g‖, in the Euclidean norm.
+    pub gradient_norm: f64,
+    /// ε.
+    pub radius: f64,
+}
+
+/// One evaluation of F or f.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Evaluation {
+    /// Its number, from 1.
+    pub number: usize,
+    /// The number of its batch, from 1; 0 for one taken over from another run's journal.
+    pub batch: usize,
+    /// The point.
+    pub x: Vec<f64>,
+    /// The objective, or `None` if the evaluation failed.
+    pub f: Option<f64>,
+    /// F(x). Empty if the evaluation failed or there is no F.
+    pub residuals: Vec<f64>,
+}
+
+/// What an observer sees after each evaluation of F or f, in the order in which they finish.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress<'a> {
+    /// The number of this evaluation, from 1.
+    pub number: usize,
+    /// The number of its batch, from 1; 0 for one taken over from another run's journal.
+    pub batch: usize,
+    /// Its point.
+    pub x: &'a [f64],
+    /// Its objective value, or `None` if it failed.
+    pub f: Option<f64>,
+    /// Why it failed, if it did.
+    pub failure: Option<&'a str>,
+    /// The best point so far.
+    pub best_x: &'a [f64],
+    /// The objective at `best_x`.
+    pub best_f: f64,
+    /// F at `best_x`.
+    pub best_residuals: &'a [f64],
+    /// Evaluations finished so far.
+    pub evaluations: usize,
+    /// How many evaluations have failed.
+    pub failed_evaluations: usize,
+    /// Evaluations of the Jacobian or the gradient so far.
+    pub gradient_evaluations: usize,
+    /// Iterations so far.
+    pub iterations: usize,
+    /// The present radius.
+    pub radius: f64,
+}

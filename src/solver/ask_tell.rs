@@ -1,0 +1,1 @@
+//! A run whose caller owns the loop.

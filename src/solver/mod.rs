@@ -1,0 +1,352 @@
+//! The entry point: options, and the ways to hand over a function.
+
+pub mod ask_tell;
+mod run;
+
+use std::fmt;
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use crate::gradient::GradientOptions;
+use crate::oracle::closures::{Differentiated, Serial, Threaded};
+use crate::oracle::{Record, SmoothTerm};
+use crate::outer::Outer;
+use crate::{BlackBox, Error, IntoOutcome, Method, Progress, Returns, Solution};
+
+/// The options of a run. They are checked when it starts, before any evaluation.
+///
+/// ```
+/// use manifold_sampling::Solver;
+///
+/// let rosenbrock = |x: &[f64]| vec![10.0 * (x[1] - x[0] * x[0]), 1.0 - x[0]];
+/// let solution = Solver::new().max_evals(200).minimize(rosenbrock, &[-1.2, 1.0])?;
+/// assert!(solution.f < 1e-8);
+/// # Ok::<(), manifold_sampling::Error>(())
+/// ```
+#[derive(Clone, Default)]
+#[must_use]
+pub struct Solver {
+    method: Option<Method>,
+    outer: Option<Arc<dyn Outer>>,
+    smooth: Option<SmoothTerm>,
+    lower: Vec<f64>,
+    upper: Vec<f64>,
+    scale: Vec<f64>,
+    max_evals: Option<usize>,
+    max_time: Option<Duration>,
+    target: Option<f64>,
+    initial_radius: Option<f64>,
+    final_radius: Option<f64>,
+    seed: u64,
+    noise: Option<f64>,
+    restarts: usize,
+    ignores_jacobian: bool,
+    gradient_options: GradientOptions,
+    workers: Option<usize>,
+    retries: usize,
+    journal: Option<PathBuf>,
+    journal_name: Option<String>,
+    known: Vec<Record>,
+    stop_flag: Option<Arc<AtomicBool>>,
+    keeps_history: bool,
+}
+
+impl fmt::Debug for Solver {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = formatter.debug_struct("Solver");
+        fields
+            .field("method", &self.method)
+            .field("max_evals", &self.max_evals);
+        fields.finish_non_exhaustive()
+    }
+}
+
+impl Solver {
+    /// The defaults: minimize ‖F(x)‖₁ by `qms`, with at most 1000(n + 1) evaluations.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The method. Default: `qms`, or `bfgs-gs` where only f and its gradient are given.
+    pub fn method(mut self, method: Method) -> Self {
+        self.method = Some(method);
+        self
+    }
+
+    /// The function h of f(x) = h(F(x)). Default: [`outer::l1`](crate::outer::l1).
+    pub fn outer(mut self, h: impl Outer + 'static) -> Self {
+        self.outer = Some(Arc::new(h));
+        self
+    }
+
+    /// Adds a smooth term to the objective. Both closures must be cheap: calls are not counted.
+    ///
+    /// ```
+    /// // (x − 3)² + |x| is least at 2.5.
+    /// let solution = manifold_sampling::Solver::new()
+    ///     .smooth_term(|x| (x[0] - 3.0).powi(2), |x| vec![2.0 * (x[0] - 3.0)])
+    ///     .minimize(|x| x.to_vec(), &[1.0])?;
+    /// assert!((solution.x[0] - 2.5).abs() < 1e-6);
+    /// # Ok::<(), manifold_sampling::Error>(())
+    /// ```
+    pub fn smooth_term(
+        mut self,
+        value: impl Fn(&[f64]) -> f64 + Send + Sync + 'static,
+        gradient: impl Fn(&[f64]) -> Vec<f64> + Send + Sync + 'static,
+    ) -> Self {
+        self.smooth = Some(SmoothTerm {
+            value: Arc::new(value),
+            gradient: Arc::new(gradient),
+        });
+        self
+    }
+
+    /// Lower bounds: one for all variables, or one for each, and −∞ for none. `qms` only.
+    pub fn lower(mut self, lower: &[f64]) -> Self {
+        self.lower = lower.to_vec();
+        self
+    }
+
+    /// Upper bounds, like [`lower`](Self::lower). Equal bounds fix a variable.
+    pub fn upper(mut self, upper: &[f64]) -> Self {
+        self.upper = upper.to_vec();
+        self
+    }
+
+    /// The typical size of all variables, or of each. Default: a guess from x0 and F. `qms` only.
+    pub fn scale(mut self, scale: &[f64]) -> Self {
+        self.scale = scale.to_vec();
+        self
+    }
+
+    /// The most evaluations of F or f, and apart from them of derivatives. Default: 1000(n + 1).
+    pub fn max_evals(mut self, count: usize) -> Self {
+        self.max_evals = Some(count);
+        self
+    }
+
+    /// The longest that the run may take. A program is ended in mid-evaluation; a closure is not.
+    pub fn max_time(mut self, time: Duration) -> Self {
+        self.max_time = Some(time);
+        self
+    }
+
+    /// Stops once f ≤ `target`.
+    pub fn target(mut self, target: f64) -> Self {
+        self.target = Some(target);
+        self
+    }
+
+    /// The first trust-region or sampling radius. `qms` measures it in units of the scale.
+    pub fn initial_radius(mut self, radius: f64) -> Self {
+        self.initial_radius = Some(radius);
+        self
+    }
+
+    /// The run ends once the radius is below this.
+    pub fn final_radius(mut self, radius: f64) -> Self {
+        self.final_radius = Some(radius);
+        self
+    }
+
+    /// The seed of the random methods, and of restarts. Default: 0.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.seed = seed;
+        self
+    }
+
+    /// The standard deviation of the noise in each component of F. Default: estimated. `qms` only.
+    pub fn noise(mut self, level: f64) -> Self {
+        self.noise = Some(level);
+        self
+    }
+
+    /// How often to start again from a random point, to look for a better minimum. Default: 0.
+    /// `qms` only.
+    pub fn restarts(mut self, count: usize) -> Self {
+        self.restarts = count;
+        self
+    }
+
+    /// Whether `qms` uses the black box's Jacobian, where it has one. Default: true.
+    pub fn use_jacobian(mut self, uses: bool) -> Self {
+        self.ignores_jacobian = !uses;
+        self
+    }
+
+    /// The options that only gradient sampling methods have.
+    pub fn gradient_options(mut self, options: GradientOptions) -> Self {
+        self.gradient_options = options;
+        self
+    }
+
+    /// How many evaluations can run at once. Default: 1.
+    ///
+    /// `qms` then proposes more points, so set it only for a black box that does run them at once:
+    /// [`minimize_parallel`](Self::minimize_parallel), a program, or your own [`BlackBox`].
+    pub fn workers(mut self, count: usize) -> Self {
+        self.workers = Some(count);
+        self
+    }
+
+    /// How often to try a failed evaluation again. All tries count as one evaluation. Default: 0.
+    pub fn retries(mut self, count: usize) -> Self {
+        self.retries = count;
+        self
+    }
+
+    /// Appends every evaluation to this file, and resumes from it if it exists.
+    pub fn journal(mut self, path: impl Into<PathBuf>) -> Self {
+        self.journal = Some(path.into());
+        self
+    }
+
+    /// The name by which the journal knows this problem from others. Default: [`BlackBox::name`].
+    pub fn journal_name(mut self, name: impl Into<String>) -> Self {
+        self.journal_name = Some(name.into());
+        self
+    }
+
+    /// Hands in an evaluation made elsewhere: x, and F(x) or f(x). Call it once for each.
+    ///
+    /// These cost nothing of the budget. The run starts from the best of them and x0.
+    pub fn known(mut self, x: &[f64], values: &[f64]) -> Self {
+        self.known.push(Record {
+            x: x.to_vec(),
+            values: Some(values.to_vec()),
+            ..Record::default()
+        });
+        self
+    }
+
+    /// The run ends as [`Interrupted`](crate::Status::Interrupted) once this is set, from a signal
+    /// handler or another thread. The library installs no handler itself.
+    pub fn stop_flag(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.stop_flag = Some(flag);
+        self
+    }
+
+    /// Whether to fill [`Solution::history`]. Default: false.
+    pub fn keep_history(mut self, keeps: bool) -> Self {
+        self.keeps_history = keeps;
+        self
+    }
+
+    /// Minimizes h(F(x)) from `x0`, where `residuals` computes F. See [`IntoOutcome`] for what it
+    /// may return.
+    pub fn minimize<V: IntoOutcome>(
+        &self,
+        residuals: impl FnMut(&[f64]) -> V,
+        x0: &[f64],
+    ) -> Result<Solution, Error> {
+        self.solve(&mut Serial(residuals), x0)
+    }
+
+    /// Like [`minimize`](Self::minimize), with a thread for each of the [`workers`](Self::workers).
+    ///
+    /// ```
+    /// let solver = manifold_sampling::Solver::new().workers(3);
+    /// let solution = solver.minimize_parallel(|x| [x[0].exp() - 2.0, x[1] - x[0]], &[1.0, 1.0])?;
+    /// assert!((solution.x[1] - 2.0_f64.ln()).abs() < 1e-8);
+    /// # Ok::<(), manifold_sampling::Error>(())
+    /// ```
+    pub fn minimize_parallel<V: IntoOutcome>(
+        &self,
+        residuals: impl Fn(&[f64]) -> V + Sync,
+        x0: &[f64],
+    ) -> Result<Solution, Error> {
+        self.solve(&mut Threaded(residuals), x0)
+    }
+
+    /// Like [`minimize`](Self::minimize), with the Jacobian of F: a row for each component.
+    ///
+    /// ```
+    /// let solution = manifold_sampling::Solver::new().minimize_with_jacobian(
+    ///     |x| [10.0 * (x[1] - x[0] * x[0]), 1.0 - x[0]],
+    ///     |x| [[-20.0 * x[0], 10.0], [-1.0, 0.0]],
+    ///     &[-1.2, 1.0],
+    /// )?;
+    /// assert!(solution.f < 1e-8);
+    /// # Ok::<(), manifold_sampling::Error>(())
+    /// ```
+    pub fn minimize_with_jacobian<V: IntoOutcome, W: IntoOutcome>(
+        &self,
+        residuals: impl FnMut(&[f64]) -> V,
+        jacobian: impl FnMut(&[f64]) -> W,
+        x0: &[f64],
+    ) -> Result<Solution, Error> {
+        let returns = Returns::Jacobian;
+        self.solve(
+            &mut Differentiated {
+                values: residuals,
+                derivatives: jacobian,
+                returns,
+            },
+            x0,
+        )
+    }
+
+    /// Minimizes any f by gradient sampling. At a kink, `gradient` may return that of either side.
+    ///
+    /// ```
+    /// let solution = manifold_sampling::Solver::new().minimize_with_gradient(
+    ///     |x| x[0].abs() + (x[1] - 1.0).powi(2),
+    ///     |x| [x[0].signum(), 2.0 * (x[1] - 1.0)],
+    ///     &[2.0, 3.0],
+    /// )?;
+    /// assert!(solution.f < 1e-6);
+    /// # Ok::<(), manifold_sampling::Error>(())
+    /// ```
+    pub fn minimize_with_gradient<V: IntoOutcome, W: IntoOutcome>(
+        &self,
+        f: impl FnMut(&[f64]) -> V,
+        gradient: impl FnMut(&[f64]) -> W,
+        x0: &[f64],
+    ) -> Result<Solution, Error> {
+        let returns = Returns::Gradient;
+        self.solve(
+            &mut Differentiated {
+                values: f,
+                derivatives: gradient,
+                returns,
+            },
+            x0,
+        )
+    }
+
+    /// Minimizes any [`BlackBox`]: a program, a built-in problem, or your own.
+    pub fn solve(&self, black_box: &mut dyn BlackBox, x0: &[f64]) -> Result<Solution, Error> {
+        self.solve_observed(black_box, x0, |_| ControlFlow::Continue(()))
+    }
+
+    /// Like [`solve`](Self::solve), and shows each evaluation to `observer`, which can stop the run.
+    ///
+    /// ```
+    /// use std::ops::ControlFlow;
+    /// use manifold_sampling::{Solver, Status, black_box};
+    ///
+    /// let mut function = black_box(|x| [x[0] * x[0] - 2.0]);
+    /// let solution = Solver::new().solve_observed(&mut function, &[9.0], |progress| {
+    ///     println!("{} evaluations, f = {}", progress.evaluations, progress.best_f);
+    ///     if progress.evaluations < 4 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    /// })?;
+    /// assert_eq!((solution.status, solution.evaluations), (Status::Interrupted, 4));
+    /// # Ok::<(), manifold_sampling::Error>(())
+    /// ```
+    pub fn solve_observed(
+        &self,
+        black_box: &mut dyn BlackBox,
+        x0: &[f64],
+        mut observer: impl FnMut(&Progress) -> ControlFlow<()>,
+    ) -> Result<Solution, Error> {
+        self.run(black_box, x0, &mut observer)
+    }
+}
+
+/// A closure that computes F, as a [`BlackBox`].
+pub fn black_box<V: IntoOutcome>(residuals: impl FnMut(&[f64]) -> V) -> impl BlackBox {
+    Serial(residuals)
+}

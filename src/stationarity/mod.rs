@@ -1,0 +1,1 @@
+//! The stationarity measure Ψ.

@@ -1,0 +1,1 @@
+//! A QP with kinks.

@@ -1,0 +1,4 @@
+//! The convex subproblems of the methods.
+
+pub(crate) mod kink_qp;
+pub(crate) mod min_norm;
