@@ -64,6 +64,11 @@ impl Matrix {
         self.data.chunks_exact_mut(self.columns.max(1))
     }
 
+    pub fn transposed(&self) -> Self {
+        let entry = |k: usize| self[k % self.rows][k / self.rows];
+        Self::from_rows(self.rows, (0..self.data.len()).map(entry).collect())
+    }
+
     /// out ← A·x.
     pub fn times(&self, x: &[f64], out: &mut [f64]) {
         vectorized(

@@ -1,1 +1,0 @@
-//! A QP with kinks.

@@ -1,0 +1,72 @@
+//! min shape(z + J d) + ½ dᵀB d over a box, for a polyhedral h and a positive semidefinite B.
+//!
+//! Everything is turned into kinks: a maximum by an exact penalty on its epigraph, and the box by
+//! an exact penalty on its sides. Then every d is feasible, so any earlier active set is a valid
+//! warm start. A primal active-set method solves the result, passing many kinks in each step.
+
+mod active_set;
+mod basis;
+mod line_search;
+mod reduced;
+#[cfg(test)]
+mod tests;
+
+use self::active_set::ActiveSet;
+use self::reduced::Reduced;
+use crate::linalg::{Matrix, all_finite, vectorized};
+use crate::outer::Shape;
+
+pub(crate) struct Problem<'a> {
+    pub shape: &'a Shape,
+    pub z: &'a [f64],
+    /// Jᵀ: a row for each variable.
+    pub slopes: &'a Matrix,
+    /// `None` for a linear program.
+    pub hessian: Option<&'a Matrix>,
+    /// Finite, with lower ≤ 0 ≤ upper.
+    pub lower: &'a [f64],
+    pub upper: &'a [f64],
+}
+
+/// The solver. It keeps its storage, and starts each solve from the active set of the last.
+#[derive(Default)]
+pub(crate) struct KinkQp {
+    /// The minimizer d. It is always finite and within the box.
+    pub step: Vec<f64>,
+    /// The multipliers: a subgradient of the shape at z + J d that proves d optimal.
+    pub weights: Vec<f64>,
+    /// Pivots of the last solve.
+    pub iterations: usize,
+    reduced: Reduced,
+    solver: ActiveSet,
+    last_active: Vec<usize>,
+}
+
+impl KinkQp {
+    pub fn solve(&mut self, problem: &Problem) {
+        vectorized(
+            #[inline(always)]
+            || {
+                self.reduced.build(problem);
+                let guess = self.last_active.iter();
+                let guess = guess.filter_map(|&name| self.reduced.kink_named(name));
+                self.iterations = self.solver.solve(&self.reduced, guess);
+            },
+        );
+        self.last_active.clear();
+        self.last_active
+            .extend(self.solver.active().map(|kink| self.reduced.names[kink]));
+        self.reduced.recover(
+            problem,
+            &self.solver.y,
+            &self.solver.slope,
+            &mut self.step,
+            &mut self.weights,
+        );
+        if !(all_finite(&self.step) && all_finite(&self.weights)) {
+            self.step.fill(0.0);
+            self.weights.fill(0.0);
+            self.last_active.clear();
+        }
+    }
+}
