@@ -1,1 +1,0 @@
-//! The min-norm QP.
