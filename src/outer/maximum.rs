@@ -58,6 +58,10 @@ impl Outer for Maximum {
         steepest.map(Vec::from).unwrap_or_default()
     }
 
+    fn is_polyhedral(&self) -> bool {
+        true
+    }
+
     fn shape(&self, _: &[f64]) -> Option<Shape> {
         Some(self.polyhedron())
     }

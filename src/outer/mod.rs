@@ -73,6 +73,12 @@ pub trait Outer: Send + Sync {
         let _ = z;
         None
     }
+
+    /// Whether [`shape`](Self::shape) is h itself, which can be asked before any z is known.
+    #[doc(hidden)]
+    fn is_polyhedral(&self) -> bool {
+        false
+    }
 }
 
 /// The gradient of a piece at z.
@@ -124,6 +130,10 @@ impl<H: Outer + ?Sized> Outer for Arc<H> {
 
     fn check(&self, r: usize) -> Result<(), String> {
         (**self).check(r)
+    }
+
+    fn is_polyhedral(&self) -> bool {
+        (**self).is_polyhedral()
     }
 
     fn shape(&self, z: &[f64]) -> Option<Shape> {

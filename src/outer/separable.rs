@@ -92,6 +92,10 @@ impl<K: Fn(usize) -> Kink + Send + Sync> Outer for Separable<K> {
         check_count("weights", self.count.unwrap_or(r), r)
     }
 
+    fn is_polyhedral(&self) -> bool {
+        true
+    }
+
     fn shape(&self, z: &[f64]) -> Option<Shape> {
         Some(Shape {
             kinks: (0..z.len()).map(&self.kink).collect(),

@@ -22,6 +22,11 @@ impl Kink {
         (self.left * offset).max(self.right * offset)
     }
 
+    /// The slope at `offset` from the kink; at the kink itself, the right one.
+    pub fn slope(&self, offset: f64) -> f64 {
+        if offset < 0.0 { self.left } else { self.right }
+    }
+
     /// value(z) − value(z + change), without losing a small change beside a large z.
     pub fn decrease(&self, z: f64, change: f64) -> f64 {
         let offset = z - self.at;
@@ -44,7 +49,28 @@ pub struct Shape {
     pub exact: bool,
 }
 
+/// The piece `sign`·z_`component` of a shape's maximum.
+pub struct Maximand {
+    pub component: usize,
+    pub sign: f64,
+    /// How far it is below the maximum.
+    pub slack: f64,
+}
+
 impl Shape {
+    /// The pieces of the maximum at z; none if every component has a kink.
+    pub fn maximands<'a>(&self, z: &'a [f64]) -> impl Iterator<Item = Maximand> + use<'a> {
+        let top = self.maximum(&z[self.kinks.len()..]);
+        let signs: &[f64] = if self.absolute { &[1.0, -1.0] } else { &[1.0] };
+        (self.kinks.len()..z.len()).flat_map(move |component| {
+            signs.iter().map(move |&sign| Maximand {
+                component,
+                sign,
+                slack: top - sign * z[component],
+            })
+        })
+    }
+
     /// shape(z) − shape(z + change), without cancellation.
     pub fn decrease(&self, z: &[f64], change: &[f64]) -> f64 {
         let terms = self.kinks.iter().zip(z).zip(change);

@@ -40,6 +40,10 @@ impl<H: Outer> Outer for PlusSmooth<H> {
         }
     }
 
+    fn is_polyhedral(&self) -> bool {
+        self.0.is_polyhedral()
+    }
+
     fn shape(&self, z: &[f64]) -> Option<Shape> {
         let mut shape = self.0.shape(&z[1..])?;
         shape.kinks.insert(0, Kink::at_zero(1.0, 1.0));

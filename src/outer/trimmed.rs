@@ -70,6 +70,10 @@ impl Outer for Trimmed {
         ))
     }
 
+    fn is_polyhedral(&self) -> bool {
+        self.k == 0
+    }
+
     fn shape(&self, z: &[f64]) -> Option<Shape> {
         let weights = self.kept(z, |_| 0.0).into_iter().map(f64::from);
         Some(Shape {
