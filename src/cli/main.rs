@@ -1,3 +1,80 @@
 //! The `mansamp` command line.
 
-fn main() {}
+mod bench;
+mod error;
+mod fit;
+mod formula;
+mod gradient_flags;
+mod numbers;
+mod options;
+mod output;
+mod plot;
+mod problem_file;
+mod problem_flags;
+mod program_options;
+mod report;
+mod run;
+mod solve;
+mod source;
+mod summary;
+mod table;
+mod text;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use error::{CliError, Result};
+use output::Output;
+
+/// Minimize ‖F(x)‖₁, or another nonsmooth h(F(x)), where F is a black box
+#[derive(Parser)]
+#[command(name = "mansamp", version, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    output: Output,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Minimize a program's output, a problem file or a built-in problem
+    Solve(Box<solve::Args>),
+    /// Fit a formula to a table of data, so that outliers do not spoil it
+    Fit(Box<fit::Args>),
+    /// Run methods on a set of problems, and store the runs
+    Bench(Box<bench::Args>),
+    /// Make tables and profiles from stored runs
+    Report(Box<report::Args>),
+    /// Answer each line of x with a line of F, so that another solver can use a problem
+    Serve(Box<bench::serve::Args>),
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+fn main() -> ExitCode {
+    let Cli { command, output } = Cli::parse();
+    let outcome = match command {
+        Command::Solve(args) => solve::run(*args, output),
+        Command::Fit(args) => fit::run(*args, output),
+        Command::Bench(args) => bench::run(*args, output),
+        Command::Report(args) => report::run(*args, output),
+        Command::Serve(args) => bench::serve::run(*args, output),
+        Command::Completions { shell } => completions(shell, output),
+    };
+    outcome.unwrap_or_else(|error: CliError| error.report(output))
+}
+
+fn completions(shell: clap_complete::Shell, output: Output) -> Result<ExitCode> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "mansamp", &mut script);
+    let script = String::from_utf8_lossy(&script);
+    output.result(&serde_json::json!({ "script": script }), || {
+        script.to_string()
+    })?;
+    Ok(ExitCode::SUCCESS)
+}

@@ -1,1 +1,187 @@
-//! An external program as a black box.
+//! An external program as a black box. It runs on Unix systems.
+//!
+//! ```
+//! # #[cfg(unix)] {
+//! use manifold_sampling::Solver;
+//! use manifold_sampling::program::{Program, Protocol};
+//!
+//! let script = r#"{ printf "%.17g %.17g\n", $1 * $1 - 2, $2 - $1 }"#;
+//! let mut program = Program::new(["awk", script]).protocol(Protocol::Stdin);
+//! let solution = Solver::new().solve(&mut program, &[1.0, 1.0])?;
+//! assert!((solution.x[1] - 2.0_f64.sqrt()).abs() < 1e-8);
+//! # }
+//! # Ok::<(), manifold_sampling::Error>(())
+//! ```
+
+mod setup;
+mod text;
+#[cfg(unix)]
+mod unix;
+
+use std::ffi::OsString;
+use std::fmt;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Batch, BlackBox, Error, Outcome, Request, Returns};
+use setup::Setup;
+#[cfg(unix)]
+use unix::Worker;
+
+/// How a program gets x, which is one line of numbers separated by spaces.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Protocol {
+    /// A process for each point. Its last argument is the path of a file that holds x.
+    #[default]
+    File,
+    /// A process for each point, which reads x from standard input.
+    Stdin,
+    /// A process for each worker, which answers each line of x with a line of values until its
+    /// input closes. It is started again if it dies, times out or prints anything else.
+    Stream,
+}
+
+/// A command that computes F and prints it.
+///
+/// Values are separated by blanks, commas or, except under [`Protocol::Stream`], line ends. A
+/// nonzero exit status, a time-out, a token that is not wholly a number, or more than 64 MiB of
+/// values makes a failed evaluation. Each process has these environment variables:
+///
+/// | name | value |
+/// |---|---|
+/// | `MANSAMP_EVALUATION` | the evaluation's number, from 1; not under [`Protocol::Stream`] |
+/// | `MANSAMP_WORKER` | the worker's number, from 1 |
+/// | `MANSAMP_SCRATCH` | a new folder, which is removed when the process has ended |
+/// | `MANSAMP_VALUES` | the path of the [`values_file`](Self::values_file), if there is one |
+///
+/// Processes, and their children, end at the latest when the `Program` is dropped or this process dies.
+#[must_use]
+pub struct Program {
+    setup: Setup,
+    workers: Vec<Worker>,
+}
+
+impl Program {
+    /// A program and its arguments. No shell is involved.
+    pub fn new(command: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
+        let setup = Setup {
+            command: command.into_iter().map(Into::into).collect(),
+            ..Setup::default()
+        };
+        Self {
+            setup,
+            workers: Vec::new(),
+        }
+    }
+
+    /// How it gets x. Default: [`Protocol::File`].
+    pub fn protocol(mut self, protocol: Protocol) -> Self {
+        self.setup.protocol = protocol;
+        self
+    }
+
+    /// What it prints. Default: [`Returns::Residuals`].
+    pub fn returning(mut self, returns: Returns) -> Self {
+        self.setup.returns = returns;
+        self
+    }
+
+    /// An evaluation that takes longer is ended, with its child processes, and has failed.
+    pub fn timeout(mut self, limit: Duration) -> Self {
+        self.setup.timeout = Some(limit);
+        self
+    }
+
+    /// The folder that it runs in, and that a relative path to it starts from. Default: ours.
+    pub fn folder(mut self, path: impl Into<PathBuf>) -> Self {
+        self.setup.folder = Some(path.into()).filter(|path| !path.as_os_str().is_empty());
+        self
+    }
+
+    /// Where the scratch folders are made. Default: the system's temporary folder.
+    pub fn scratch(mut self, path: impl Into<PathBuf>) -> Self {
+        self.setup.scratch = Some(path.into());
+        self
+    }
+
+    /// Whether each process runs in its scratch folder, not in [`folder`](Self::folder). Default: false.
+    pub fn in_scratch(mut self, runs_there: bool) -> Self {
+        self.setup.runs_in_scratch = runs_there;
+        self
+    }
+
+    /// Reads the values from this file in the scratch folder, and ignores standard output.
+    /// Not for [`Protocol::Stream`].
+    pub fn values_file(mut self, name: impl Into<PathBuf>) -> Self {
+        self.setup.values_file = Some(name.into());
+        self
+    }
+
+    /// Checks the options without running anything. The first evaluation does so too.
+    pub fn check(&self) -> Result<(), Error> {
+        self.setup.check().map_err(Error::InvalidInput)
+    }
+
+    fn hire(&mut self, count: usize) {
+        let numbers = self.workers.len() + 1..=count;
+        self.workers.extend(numbers.map(Worker::new));
+    }
+}
+
+impl BlackBox for Program {
+    fn evaluate(&mut self, request: &Request) -> Outcome {
+        self.hire(1);
+        self.workers[0].evaluate(&self.setup, request)
+    }
+
+    fn evaluate_batch(&mut self, batch: &mut Batch) {
+        let count = batch.workers().min(batch.requests().len());
+        self.hire(count);
+        batch.run_on_threads(&mut self.workers[..count], |worker, request| {
+            worker.evaluate(&self.setup, request)
+        });
+    }
+
+    fn returns(&self) -> Returns {
+        self.setup.returns
+    }
+
+    fn name(&self) -> Option<String> {
+        Some(self.setup.command_line())
+    }
+}
+
+impl Drop for Program {
+    fn drop(&mut self) {
+        // All are told first, so that they wind up side by side.
+        self.workers.iter_mut().for_each(Worker::dismiss);
+    }
+}
+
+impl fmt::Debug for Program {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "Program({})", self.setup.command_line())
+    }
+}
+
+#[cfg(not(unix))]
+struct Worker;
+
+#[cfg(not(unix))]
+impl Worker {
+    fn new(_number: usize) -> Self {
+        Self
+    }
+
+    fn evaluate(&mut self, _setup: &Setup, _request: &Request) -> Outcome {
+        Err(crate::Failure::Abort(
+            "external programs run only on Unix systems".into(),
+        ))
+    }
+
+    fn dismiss(&mut self) {}
+}

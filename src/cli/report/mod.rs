@@ -1,0 +1,13 @@
+//! `mansamp report`.
+
+use std::process::ExitCode;
+
+use crate::error::{CliError, Result};
+use crate::output::Output;
+
+#[derive(Debug, clap::Args)]
+pub struct Args {}
+
+pub fn run(_args: Args, _output: Output) -> Result<ExitCode> {
+    Err(CliError::failed("report is not implemented"))
+}

@@ -1,0 +1,37 @@
+//! One solve as a user sees it: with progress, and stopped cleanly by a signal.
+
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, LazyLock};
+
+use manifold_sampling::{Error, Solution};
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+use crate::error::Result;
+use crate::options::SolverOptions;
+use crate::output::Output;
+use crate::source::Source;
+
+/// The flag that SIGINT and SIGTERM set, from the first call on, in place of ending the process.
+pub fn stop_flag() -> Arc<AtomicBool> {
+    static FLAG: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
+        let flag = Arc::new(AtomicBool::new(false));
+        for signal in [SIGINT, SIGTERM] {
+            // Without a handler the signal still ends the process, and the journal is intact.
+            let _ = signal_hook::flag::register(signal, flag.clone());
+        }
+        flag
+    });
+    FLAG.clone()
+}
+
+/// Minimizes `source`. Every run that has a best point is `Ok`, whatever its status.
+pub fn solve(source: &mut Source, options: &SolverOptions, output: Output) -> Result<Solution> {
+    let solver = options.solver(source)?.stop_flag(stop_flag());
+    let _ = output;
+    match solver.solve(&mut *source.black_box, &source.x0) {
+        Err(Error::Aborted {
+            best: Some(best), ..
+        }) => Ok(*best),
+        outcome => Ok(outcome?),
+    }
+}

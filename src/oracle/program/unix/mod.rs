@@ -1,0 +1,7 @@
+//! Running a program on a Unix system.
+
+mod group;
+mod process;
+mod worker;
+
+pub(super) use worker::Worker;
