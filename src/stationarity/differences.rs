@@ -1,13 +1,19 @@
 //! A Jacobian by differences of second order that stay inside the box.
 
-use crate::Error;
 use crate::linalg::{Matrix, max_norm};
 use crate::oracle::{Gate, Point, Stop};
 
+/// Relative to |x|. It is the cube root of ε, at which rounding and truncation errors balance.
+pub(crate) const DEFAULT_STEP: f64 = 6e-6;
 /// A difference this many times smaller than its step suggests has lost too many digits.
 const MOST_LOSS: f64 = 1e3;
 
-pub(super) fn jacobian(gate: &mut Gate, center: &Point, step: f64) -> Result<Matrix, Stop> {
+/// The Jacobian, or else a variable on both sides of which F fails.
+pub(crate) fn jacobian(
+    gate: &mut Gate,
+    center: &Point,
+    step: f64,
+) -> Result<Result<Matrix, usize>, Stop> {
     let mut slopes = Matrix::zeros(center.x.len(), center.values.len());
     let size_of = |j: usize| Some(center.x[j].abs()).filter(|&x| x > 1e-290);
     let bounds = &gate.limits().bounds;
@@ -15,10 +21,8 @@ pub(super) fn jacobian(gate: &mut Gate, center: &Point, step: f64) -> Result<Mat
     let steps: Vec<_> = free
         .map(|j| (j, step * size_of(j).unwrap_or(1.0)))
         .collect();
-    if let Some(j) = fill(gate, center, &steps, &mut slopes)?.first() {
-        let (j, cause) = (j + 1, gate.last_failure());
-        let reason = format!("the difference in variable {j}: {cause}");
-        return Err(Stop::Error(Error::StartFailed { reason }));
+    if let Some(&j) = fill(gate, center, &steps, &mut slopes)?.first() {
+        return Ok(Err(j));
     }
     // An x_j near 0 says nothing of the variable's size, and a step relative to it is lost in the
     // rounding of F. Such a column is taken again, with up to the step of a variable of size 1.
@@ -30,7 +34,7 @@ pub(super) fn jacobian(gate: &mut Gate, center: &Point, step: f64) -> Result<Mat
         .map(|column| (column.0, step.min(column.1 * usual / change(column))))
         .collect();
     fill(gate, center, &longer, &mut slopes)?;
-    Ok(slopes.transposed())
+    Ok(Ok(slopes.transposed()))
 }
 
 /// Writes row j of Jᵀ for each pair of j and step. Returns the j for which F failed on both sides.

@@ -109,7 +109,10 @@ impl Linearizer {
     /// Evaluates at `x`. If that fails, or no derivative can be had, the error is
     /// [`Error::StartFailed`].
     pub fn at(&self, black_box: &mut dyn BlackBox, x: &[f64]) -> Result<Linearization, Error> {
-        let (step, workers) = (self.step.unwrap_or(6e-6), self.workers.unwrap_or(1));
+        let (step, workers) = (
+            self.step.unwrap_or(differences::DEFAULT_STEP),
+            self.workers.unwrap_or(1),
+        );
         require(step > 0.0 && step < 1.0, "step", step, "between 0 and 1")?;
         require(workers > 0, "workers", workers, "at least 1")?;
         let limits = Limits {
@@ -157,7 +160,11 @@ impl Linearizer {
         } else if self.skips_differences {
             (None, Matrix::default())
         } else {
-            let jacobian = differences::jacobian(gate, &center, step)?;
+            let jacobian = differences::jacobian(gate, &center, step)?.map_err(|j| {
+                let (j, cause) = (j + 1, gate.last_failure());
+                let reason = format!("the difference in variable {j}: {cause}");
+                Stop::Error(Error::StartFailed { reason })
+            })?;
             (Some(DerivativeSource::CentralDifferences), jacobian)
         };
         Ok(Linearization {

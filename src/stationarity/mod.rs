@@ -5,7 +5,7 @@
 //! [`Linearizer`] gets F and J from a black box.
 
 mod bracket;
-mod differences;
+pub(crate) mod differences;
 mod euclidean;
 mod linearize;
 mod lp;
