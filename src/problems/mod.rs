@@ -16,6 +16,8 @@ mod scalable;
 use std::fmt;
 use std::sync::Arc;
 
+pub use scalable::quadratic_plus_max;
+
 use crate::error::require;
 use crate::{BlackBox, Error, Failure, Outcome, Request, Returns};
 
