@@ -141,6 +141,9 @@ pub struct Progress<'a> {
     pub f: Option<f64>,
     /// Why it failed, if it did.
     pub failure: Option<&'a str>,
+    /// Whether it was read from the journal. If that was written by another method, the run starts
+    /// over once it finds so, and shows the stored evaluations again from the first.
+    pub is_reused: bool,
     /// The best point so far.
     pub best_x: &'a [f64],
     /// The objective at `best_x`.

@@ -2,16 +2,21 @@
 
 mod bench;
 mod error;
+mod eval;
 mod fit;
 mod formula;
 mod gradient_flags;
+mod list;
 mod numbers;
 mod options;
 mod output;
 mod plot;
+mod point_args;
 mod problem_file;
 mod problem_flags;
 mod program_options;
+mod progress;
+mod psi;
 mod report;
 mod run;
 mod solve;
@@ -30,6 +35,13 @@ use output::Output;
 /// Minimize ‖F(x)‖₁, or another nonsmooth h(F(x)), where F is a black box
 #[derive(Parser)]
 #[command(name = "mansamp", version, max_term_width = 100)]
+#[command(after_help = "\
+Examples:
+  mansamp solve --x0 -1.2,1 -- ./my-program
+  mansamp fit decay.csv --model 'y = a*exp(-k*t)' --start a=1,k=0.1
+  mansamp solve --problem mw-7
+
+Exit status: 0 for a result, 1 if the work failed, 2 for bad input, 130 if interrupted.")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -43,6 +55,12 @@ enum Command {
     Solve(Box<solve::Args>),
     /// Fit a formula to a table of data, so that outliers do not spoil it
     Fit(Box<fit::Args>),
+    /// Measure how far a point is from stationary: Ψ, with bounds that certify it
+    Psi(Box<psi::Args>),
+    /// Evaluate a problem at one point; a quick way to try a program
+    Eval(Box<eval::Args>),
+    /// List the methods, outer functions, built-in problems and sets
+    List,
     /// Run methods on a set of problems, and store the runs
     Bench(Box<bench::Args>),
     /// Make tables and profiles from stored runs
@@ -61,6 +79,9 @@ fn main() -> ExitCode {
     let outcome = match command {
         Command::Solve(args) => solve::run(*args, output),
         Command::Fit(args) => fit::run(*args, output),
+        Command::Psi(args) => psi::run(*args, output),
+        Command::Eval(args) => eval::run(*args, output),
+        Command::List => list::run(output),
         Command::Bench(args) => bench::run(*args, output),
         Command::Report(args) => report::run(*args, output),
         Command::Serve(args) => bench::serve::run(*args, output),

@@ -1,5 +1,6 @@
 //! One solve as a user sees it: with progress, and stopped cleanly by a signal.
 
+use std::ops::ControlFlow;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, LazyLock};
 
@@ -9,6 +10,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use crate::error::Result;
 use crate::options::SolverOptions;
 use crate::output::Output;
+use crate::progress::ProgressDisplay;
 use crate::source::Source;
 
 /// The flag that SIGINT and SIGTERM set, from the first call on, in place of ending the process.
@@ -19,6 +21,9 @@ pub fn stop_flag() -> Arc<AtomicBool> {
             // Without a handler the signal still ends the process, and the journal is intact.
             let _ = signal_hook::flag::register(signal, flag.clone());
         }
+        // A file that outgrows its limit is then a write error, like a full disk, and not the end.
+        #[cfg(unix)]
+        let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
         flag
     });
     FLAG.clone()
@@ -27,8 +32,13 @@ pub fn stop_flag() -> Arc<AtomicBool> {
 /// Minimizes `source`. Every run that has a best point is `Ok`, whatever its status.
 pub fn solve(source: &mut Source, options: &SolverOptions, output: Output) -> Result<Solution> {
     let solver = options.solver(source)?.stop_flag(stop_flag());
-    let _ = output;
-    match solver.solve(&mut *source.black_box, &source.x0) {
+    let mut display = ProgressDisplay::new(output);
+    let outcome = solver.solve_observed(&mut *source.black_box, &source.x0, |progress| {
+        display.show(progress);
+        ControlFlow::Continue(())
+    });
+    display.finish();
+    match outcome {
         Err(Error::Aborted {
             best: Some(best), ..
         }) => Ok(*best),

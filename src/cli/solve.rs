@@ -12,6 +12,22 @@ use crate::source::SourceArgs;
 use crate::{run, summary};
 
 #[derive(Debug, clap::Args)]
+#[command(override_usage = "\
+mansamp solve --x0 LIST [OPTIONS] -- PROGRAM [ARGUMENT]...
+       mansamp solve FILE.toml [OPTIONS]
+       mansamp solve --problem NAME [OPTIONS]")]
+#[command(after_help = "\
+By default PROGRAM is started for each point. Its last argument is a file that holds x on one line, \
+and it prints the components of F with all their digits. A nonzero exit status, NaN or any other \
+output makes a failed evaluation, and the run goes on elsewhere.
+
+Examples:
+  mansamp solve --x0 -1.2,1 -- python3 residuals.py
+  mansamp solve --x0 @start.txt --lower 0 --workers 8 --timeout 600 --journal run.jsonl -- ./sim
+  mansamp solve --problem mw-7 --method sms --json
+
+The status is converged, target-reached, evaluation-limit, time-limit, stalled or unbounded (exit \
+status 0), failed (1) or interrupted (130). The best point evaluated is reported in each case.")]
 pub struct Args {
     #[command(flatten)]
     source: SourceArgs,

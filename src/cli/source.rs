@@ -1,7 +1,7 @@
 //! A problem to work on, and the arguments that choose one.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use manifold_sampling::outer::Spec;
 use manifold_sampling::{BlackBox, Returns, Solver, problems};
@@ -125,9 +125,22 @@ impl SourceArgs {
     /// where the command has a `point` of its own.
     pub fn load(&self, point: Option<&List>) -> Result<(Source, SolverOptions)> {
         let (mut source, options) = match (&self.file, &self.problem, self.command.is_empty()) {
+            (Some(path), None, true) if self.x0.is_some() && is_no_problem_file(path) => {
+                let path = path.display();
+                return Err(CliError::input(format!(
+                    "'{path}' is no .toml file; if it is the program, put -- before it"
+                )));
+            }
             (Some(path), None, true) => problem_file::load(path, &self.program)?,
             (None, Some(name), true) => (self.built_in(name)?, SolverOptions::default()),
             (None, None, false) => (self.program(point)?, SolverOptions::default()),
+            (Some(path), None, false) => {
+                return Err(CliError::input(format!(
+                    "'{}' is taken for a problem file, but there is a program too; a LIST has \
+                     commas and no spaces, and the program's arguments follow the --",
+                    path.display()
+                )));
+            }
             _ => {
                 return Err(CliError::input(
                     "give exactly one problem: FILE.toml, --problem NAME, or --x0 LIST -- PROGRAM",
@@ -139,6 +152,16 @@ impl SourceArgs {
         }
         self.flags.apply(&mut source)?;
         Ok((source, options))
+    }
+
+    /// Refuses whatever chooses a problem, because `flag` stands for one.
+    pub fn refuse_beside(&self, flag: &str) -> Result<()> {
+        if self.file.is_some() || self.problem.is_some() || !self.command.is_empty() {
+            return Err(CliError::input(format!(
+                "give a problem or {flag}, not both"
+            )));
+        }
+        self.program.refuse_for(flag)
     }
 
     fn built_in(&self, name: &str) -> Result<Source> {
@@ -156,4 +179,9 @@ impl SourceArgs {
         };
         Ok(Source::new(self.program.program(&self.command, None)?, x0))
     }
+}
+
+fn is_no_problem_file(path: &Path) -> bool {
+    let extension = path.extension();
+    !extension.is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
 }

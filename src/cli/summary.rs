@@ -4,14 +4,19 @@ use manifold_sampling::Solution;
 
 use crate::output::{columns, number};
 
-const DIGITS: usize = 10;
+pub const DIGITS: usize = 10;
 /// Longer lists are cut short.
-const MOST_SHOWN: usize = 20;
+pub const MOST_SHOWN: usize = 20;
 
 /// The whole summary of a run.
 pub fn solution(solution: &Solution, names: Option<&[String]>) -> String {
     let mut rows = vec![row("f", number(solution.f, DIGITS))];
     rows.extend(point(&solution.x, names));
+    rows.extend(
+        solution
+            .noise
+            .map(|noise| row("noise in f", number(noise, 2))),
+    );
     format!("{}\n{}{}", ending(solution), columns(&rows), cost(solution))
 }
 
@@ -48,7 +53,7 @@ pub fn cost(solution: &Solution) -> String {
     )
 }
 
-fn count(count: usize, noun: &str) -> String {
+pub fn count(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 

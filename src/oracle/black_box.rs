@@ -6,6 +6,8 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
+use super::layout::Layout;
+
 /// What a black box computes, and so the layout of the numbers that it returns.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -93,7 +95,7 @@ pub trait BlackBox {
 pub struct Request<'a> {
     pub(crate) x: &'a [f64],
     pub(crate) number: usize,
-    pub(crate) for_derivatives: bool,
+    pub(crate) layout: Layout,
     pub(crate) halt: &'a Halt,
 }
 
@@ -110,7 +112,7 @@ impl<'a> Request<'a> {
 
     /// Whether the derivatives alone are wanted; see [`BlackBox::separate_derivatives`].
     pub fn is_for_derivatives(&self) -> bool {
-        self.for_derivatives
+        !self.layout.has_values
     }
 
     /// Whether the run is over. A long evaluation polls this, and returns [`Failure::Cancelled`].

@@ -106,7 +106,7 @@ where
     W: IntoOutcome,
 {
     fn evaluate(&mut self, request: &Request) -> Outcome {
-        if request.for_derivatives {
+        if request.is_for_derivatives() {
             (self.derivatives)(request.x).into_outcome()
         } else {
             (self.values)(request.x).into_outcome()

@@ -102,6 +102,7 @@ impl Gate<'_> {
         if wanted.is_empty() {
             return Ok(());
         }
+        self.check_halt()?;
         self.ledger.counts.batches += 1;
         let batch = self.ledger.counts.batches;
         let is_new: Vec<_> = wanted
@@ -128,8 +129,10 @@ impl Gate<'_> {
         }
         let mut retries_left = self.limits.retries;
         while !fresh.is_empty() {
-            self.check_halt()?;
             fresh = self.attempt(&fresh, derivatives_only, retries_left > 0)?;
+            if !fresh.is_empty() {
+                self.check_halt()?;
+            }
             retries_left = retries_left.saturating_sub(1);
         }
         for (&(key, _), is_new) in wanted.iter().zip(is_new) {
@@ -164,10 +167,11 @@ impl Gate<'_> {
         may_retry: bool,
     ) -> Result<Vec<(Label, &'x [f64])>, Stop> {
         let halt = &self.limits.halt;
+        let layout = self.ledger.layout(points[0].1.len(), derivatives_only);
         let request = |&(label, x): &(Label, &'x [f64])| Request {
             x,
             number: label.number,
-            for_derivatives: derivatives_only,
+            layout,
             halt,
         };
         let requests: Vec<_> = points.iter().map(request).collect();
@@ -183,7 +187,7 @@ impl Gate<'_> {
             }
             let (label, x) = points[index];
             let record = match outcome {
-                Ok(numbers) => ledger.interpret(x, numbers, derivatives_only),
+                Ok(numbers) => layout.record(x, numbers),
                 Err(Failure::Failed(reason)) => Err(reason),
                 Err(Failure::Cancelled) => Err("the black box gave no result".into()),
                 Err(Failure::Abort(error)) => {

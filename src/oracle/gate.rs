@@ -67,6 +67,7 @@ impl<'a> Gate<'a> {
             is_joint: objective.returns != Returns::Residuals && !black_box.separate_derivatives(),
             components: None,
             is_confirmed: false,
+            miscounted: Vec::new(),
             last_failure: String::new(),
         };
         Self {
@@ -135,6 +136,22 @@ impl<'a> Gate<'a> {
             }
         }
         ending
+    }
+
+    /// Whether the journal has a point that the run has not asked for, and that beats its best.
+    pub fn has_missed_a_better_point(&self) -> bool {
+        let best = self.best().map_or(f64::INFINITY, |best| best.f);
+        let is_better = |record: Record| {
+            let point = self.objective().point(&record.x, record.values?).ok()?;
+            Some(point.f < best && self.limits.bounds.contains(&point.x))
+        };
+        let mut left_over = self.replay.left_over().into_iter();
+        left_over.any(|record| is_better(record) == Some(true))
+    }
+
+    /// Refuses, at the end of a run, a journal that its few new evaluations have all contradicted.
+    pub fn check_journal(&self) -> Result<(), Error> {
+        self.ledger.check_journal(2)
     }
 
     /// The result of a run that has ended so; `None` if no evaluation has succeeded.

@@ -1,24 +1,27 @@
 //! The journal file: a header line, then one line of JSON for each evaluation.
 
 use std::fs::{File, OpenOptions, TryLockError};
-use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufRead, BufReader, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
 use super::record::Record;
-use crate::Error;
+use crate::{Error, Returns};
 
 const FORMAT: &str = "mansamp-journal";
 const VERSION: u32 = 1;
 /// How every header begins, which tells a torn header from a file that is no journal.
 const OPENING: &[u8] = br#"{"format":"mansamp-journal""#;
+const NO_JOURNAL: &str = "it is not a journal: its first line is no journal header";
 
 #[derive(Debug, Serialize, Deserialize)]
 struct Header {
     format: String,
     version: u32,
     problem: Option<String>,
+    returns: Returns,
     x0: Vec<f64>,
 }
 
@@ -39,11 +42,13 @@ impl Journal {
         path: &Path,
         problem: Option<String>,
         x0: &[f64],
+        returns: Returns,
     ) -> Result<(Self, Vec<Record>), Error> {
         let ours = Header {
             format: FORMAT.into(),
             version: VERSION,
             problem,
+            returns,
             x0: x0.to_vec(),
         };
         Self::open_for(path, &ours).map_err(|reason| refusal(path, reason))
@@ -55,10 +60,7 @@ impl Journal {
         let file = options
             .open(path)
             .map_err(|error| format!("cannot open it: {error}"))?;
-        // Some network file systems have no locks. A journal without one is better than none.
-        if let Err(TryLockError::WouldBlock) = file.try_lock() {
-            return Err("another run is using it".into());
-        }
+        lock(&file)?;
         let contents = Contents::read(&file)?;
         let mut pending = Vec::new();
         match &contents.header {
@@ -148,6 +150,18 @@ pub fn read_journal(path: impl AsRef<Path>) -> Result<Vec<(Vec<f64>, Vec<f64>)>,
         .collect())
 }
 
+fn lock(file: &File) -> Result<(), String> {
+    // A run that was killed as it started a program holds its lock a moment longer.
+    for _ in 0..10 {
+        match file.try_lock() {
+            Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(10)),
+            // Some network file systems have no locks. A journal without one is better than none.
+            _ => return Ok(()),
+        }
+    }
+    Err("another run is using it".into())
+}
+
 pub(super) fn refusal(path: &Path, reason: String) -> Error {
     Error::Journal {
         path: path.into(),
@@ -174,11 +188,14 @@ fn check_same_problem(theirs: &Header, ours: &Header) -> Result<(), String> {
         }
         (Some(old), Some(new)) if old != new => format!(
             "it was written for '{old}', not '{new}'; if these are the same problem, \
-             give the first as the journal's name"
+             give the first as the journal's name (--journal-name)"
         ),
+        _ if (theirs.returns == Returns::Gradient) != (ours.returns == Returns::Gradient) => {
+            "one has the components of F, and the other only f and its gradient".into()
+        }
         _ if !theirs.x0.iter().zip(&ours.x0).all(agree) => format!(
             "it starts from x0 = {:?}; to use its points from another start, hand it in as \
-             known evaluations",
+             known evaluations (--known)",
             theirs.x0
         ),
         _ => return Ok(()),
@@ -202,43 +219,53 @@ impl Contents {
             return Err("it is not a regular file".into());
         }
         let mut reader = BufReader::new(file);
-        let mut line = Vec::new();
-        let mut opening = reader.by_ref().take(OPENING.len() as u64);
-        opening.read_to_end(&mut line).map_err(unreadable)?;
-        if !OPENING.starts_with(&line) {
-            return Err("it is not a journal: its first line is no journal header".into());
+        // Another kind of file may be huge and have no line end.
+        if let [first, ..] = reader.fill_buf().map_err(unreadable)?
+            && *first != b'{'
+        {
+            return Err(NO_JOURNAL.into());
         }
-        let (mut contents, mut components) = (Self::default(), None);
+        let (mut contents, mut components, mut line) = (Self::default(), None, Vec::new());
         for number in 1.. {
-            reader.read_until(b'\n', &mut line).map_err(unreadable)?;
-            if line.is_empty() {
+            if reader.read_until(b'\n', &mut line).map_err(unreadable)? == 0 {
                 break;
             }
-            let is_whole = line.ends_with(b"\n");
-            if !is_whole && serde_json::from_slice::<serde::de::IgnoredAny>(&line).is_err() {
+            let is_last = reader.fill_buf().map_err(unreadable)?.is_empty();
+            let may_be_ours = number > 1 || line.starts_with(OPENING) || OPENING.starts_with(&line);
+            if is_last && may_be_ours && is_torn(&line) {
                 contents.is_torn = true;
                 break;
             }
             match &contents.header {
                 None => contents.header = Some(parse_header(&line)?),
                 Some(header) => {
-                    let record = parse_record(&line, header.x0.len(), components, number - 2)
+                    let record = parse_record(&line, header.x0.len(), components)
                         .map_err(|reason| format!("line {number} is damaged: {reason}"))?;
                     components = components.or(record.components());
                     contents.records.push(record);
                 }
             }
             contents.intact += line.len() as u64;
-            contents.lacks_line_end = !is_whole;
+            contents.lacks_line_end = !line.ends_with(b"\n");
             line.clear();
         }
         Ok(contents)
     }
 }
 
+/// Whether a last line was cut short. A power cut can also leave zeros in place of some of it.
+fn is_torn(line: &[u8]) -> bool {
+    let parsed = serde_json::from_slice::<serde::de::IgnoredAny>(line.trim_ascii_end());
+    parsed.is_err_and(|error| error.is_eof() || !line.ends_with(b"\n") || line.contains(&0))
+}
+
 fn parse_header(line: &[u8]) -> Result<Header, String> {
     let damaged = |error| format!("line 1, the header, is damaged: {error}");
-    let header: serde_json::Value = serde_json::from_slice(line).map_err(damaged)?;
+    let header = match serde_json::from_slice::<serde_json::Value>(line) {
+        Ok(header) if header["format"] == FORMAT => header,
+        Err(error) if line.starts_with(OPENING) => return Err(damaged(error)),
+        _ => return Err(NO_JOURNAL.into()),
+    };
     if header["version"] != VERSION {
         let version = &header["version"];
         return Err(format!(
@@ -252,14 +279,11 @@ fn parse_header(line: &[u8]) -> Result<Header, String> {
     Ok(header)
 }
 
-fn parse_record(line: &[u8], n: usize, r: Option<usize>, earlier: usize) -> Result<Record, String> {
+fn parse_record(line: &[u8], n: usize, r: Option<usize>) -> Result<Record, String> {
     let record: Record = serde_json::from_slice(line).map_err(|error| {
         let column = error.column();
         format!("it is no evaluation in JSON (at column {column})")
     })?;
     record.check(n, r)?;
-    if record.inherited > earlier {
-        return Err("earlier lines that it builds on are missing".into());
-    }
     Ok(record)
 }

@@ -4,11 +4,15 @@ use std::ops::ControlFlow;
 use std::rc::Rc;
 
 use super::journal::{self, Journal};
+use super::layout::{Layout, miscount};
 use super::memory::{Memory, Point};
 use super::objective::Objective;
 use super::record::{Key, Record};
 use super::{Returns, Stop};
 use crate::{Certificate, Error, Evaluation, Progress, Status};
+
+/// A resumed run that gets this many wrong counts before a right one has another problem's journal.
+const MOST_MISCOUNTS: usize = 5;
 
 pub(crate) type Observer<'a> = dyn FnMut(&Progress) -> ControlFlow<()> + 'a;
 
@@ -53,97 +57,90 @@ pub(super) struct Ledger<'a> {
     /// The number of values of the black box, once known, and whether this run has seen it itself.
     pub components: Option<usize>,
     pub is_confirmed: bool,
+    /// Evaluations whose count differs from the journal's, while it is open which of the two is
+    /// wrong. They are kept out of the journal until then.
+    pub miscounted: Vec<Record>,
     pub last_failure: String,
 }
 
 impl Ledger<'_> {
-    /// Splits the black box's numbers into a record, or says why they make a failed evaluation.
-    pub fn interpret(
-        &self,
-        x: &[f64],
-        mut numbers: Vec<f64>,
-        derivatives_only: bool,
-    ) -> Result<Record, String> {
-        if let Some(i) = numbers.iter().position(|number| !number.is_finite()) {
-            return Err(format!("number {} of its output is {}", i + 1, numbers[i]));
+    /// What the black box must return for a point of `variables` numbers.
+    pub fn layout(&self, variables: usize, derivatives_only: bool) -> Layout {
+        let is_certain = self.is_confirmed || derivatives_only;
+        let scalar = (self.objective.returns == Returns::Gradient).then_some(1);
+        Layout {
+            variables,
+            components: self.components.filter(|_| is_certain).or(scalar),
+            has_values: !derivatives_only,
+            has_derivatives: derivatives_only || self.is_joint,
         }
-        let (n, count) = (x.len(), numbers.len());
-        let per_component = match (derivatives_only, self.is_joint) {
-            (true, _) => n,
-            (false, true) => n + 1,
-            (false, false) => 1,
-        };
-        let is_scalar = self.objective.returns == Returns::Gradient;
-        let known = self
-            .components
-            .filter(|_| self.is_confirmed || derivatives_only);
-        let r = known.or(is_scalar.then_some(1));
-        if let Some(expected) = r
-            .map(|r| r * per_component)
-            .filter(|&expected| expected != count)
-        {
-            return Err(format!(
-                "it returned {count} numbers where {expected} were expected"
-            ));
-        }
-        if count == 0 {
-            return Err("it returned no numbers".into());
-        }
-        if !count.is_multiple_of(per_component) {
-            return Err(format!(
-                "it returned {count} numbers, but F and its Jacobian are {per_component} for each component"
-            ));
-        }
-        let mut record = Record {
-            x: x.to_vec(),
-            derivatives_only,
-            ..Record::default()
-        };
-        if derivatives_only {
-            record.derivatives = Some(numbers);
-        } else {
-            record.derivatives = self
-                .is_joint
-                .then(|| numbers.split_off(count / per_component));
-            record.values = Some(numbers);
-        }
-        Ok(record)
     }
 
     /// Takes in an evaluation that the black box has just finished.
     pub fn admit(&mut self, record: Record, label: Label, report: &Report) -> Result<(), Stop> {
-        if let Some(r) = record.components() {
-            self.confirm(r)?;
+        let mut stored = Ok(());
+        if let Some(found) = record.components() {
+            if let Some(expected) = self.components.filter(|&r| r != found) {
+                return self.admit_miscounted(record, found, expected, label, report);
+            }
+            self.is_confirmed = true;
+            for earlier in std::mem::take(&mut self.miscounted) {
+                stored = stored.and(self.store(&earlier));
+            }
         }
         // A failure at x0 is not stored, so that the run can be repeated once its cause is mended.
-        let is_worth_storing = record.failure.is_none() || self.memory.best().is_some();
-        let stored = match &mut self.journal {
-            Some(journal) if is_worth_storing => journal.append(&record).map_err(|error| {
-                let path = journal.path().display();
-                Stop::Ended(
-                    Status::Failed,
-                    format!("cannot write the journal {path}: {error}"),
-                )
-            }),
-            _ => Ok(()),
-        };
-        let entered = self.enter(record, label, report);
-        stored.and(entered)
+        if record.failure.is_none() || self.memory.best().is_some() {
+            stored = stored.and(self.store(&record));
+        }
+        stored.and(self.enter(record, label, report))
     }
 
-    fn confirm(&mut self, r: usize) -> Result<(), Stop> {
-        self.is_confirmed = true;
-        let Some(stored) = self.components.filter(|&stored| stored != r) else {
+    fn admit_miscounted(
+        &mut self,
+        record: Record,
+        found: usize,
+        expected: usize,
+        label: Label,
+        report: &Report,
+    ) -> Result<(), Stop> {
+        let record = Record {
+            failure: Some(format!("it {}", miscount(found, expected))),
+            values: None,
+            derivatives: None,
+            ..record
+        };
+        if self.is_confirmed {
+            return self.admit(record, label, report);
+        }
+        if self.journal.as_ref().is_none_or(|file| file.is_empty()) {
+            return Err(Stop::Error(Error::InvalidInput(format!(
+                "the known evaluations have {expected} values for each point, but F returns {found}"
+            ))));
+        }
+        self.miscounted.push(record.clone());
+        self.check_journal(MOST_MISCOUNTS).map_err(Stop::Error)?;
+        self.enter(record, label, report)
+    }
+
+    /// Refuses the journal if `most` counts have differed from its own, and none has agreed.
+    pub fn check_journal(&self, most: usize) -> Result<(), Error> {
+        let (Some(journal), Some(record)) = (&self.journal, self.miscounted.get(most - 1)) else {
             return Ok(());
         };
-        let reason = format!("{stored} values for each point, but F returns {r}");
-        Err(Stop::Error(match &self.journal {
-            Some(journal) if !journal.is_empty() => journal::refusal(
-                journal.path(),
-                format!("it belongs to another problem: it has {reason}"),
-            ),
-            _ => Error::InvalidInput(format!("the known evaluations have {reason}")),
-        }))
+        let fault = record.failure.as_deref().unwrap_or_default();
+        let reason = format!("it belongs to another problem: F is of another size; {fault}");
+        Err(journal::refusal(journal.path(), reason))
+    }
+
+    fn store(&mut self, record: &Record) -> Result<(), Stop> {
+        let Some(journal) = &mut self.journal else {
+            return Ok(());
+        };
+        journal.append(record).map_err(|error| {
+            let path = journal.path().display();
+            let message = format!("cannot write the journal {path}: {error}");
+            Stop::Ended(Status::Failed, message)
+        })
     }
 
     /// Counts a record, remembers it, and tells the observer.
@@ -189,6 +186,7 @@ impl Ledger<'_> {
             x: &x,
             f,
             failure: failure.as_deref(),
+            is_reused: label.is_reused,
             best_x: &best.x,
             best_f: best.f,
             best_residuals: self.objective.residuals(best),

@@ -5,6 +5,7 @@ pub(crate) mod closures;
 mod dispatch;
 mod gate;
 mod journal;
+mod layout;
 mod ledger;
 mod memory;
 mod objective;

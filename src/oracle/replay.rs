@@ -20,7 +20,9 @@ pub(crate) struct Replay {
 
 impl Replay {
     pub fn new(records: Vec<Record>) -> Self {
-        let inherited = records.last().map_or(0, |last| last.inherited);
+        let claimed = records.last().map_or(0, |last| last.inherited);
+        // Users may delete lines, such as failures whose cause is mended.
+        let inherited = claimed.min(records.len());
         let mut waiting = HashMap::new();
         for (index, record) in records.iter().enumerate().skip(inherited) {
             waiting.insert((key_of(&record.x), record.derivatives_only), index);

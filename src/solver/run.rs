@@ -33,7 +33,7 @@ impl Solver {
         let (mut journal, mut replay) = (None, Replay::default());
         if let Some(path) = &self.journal {
             let name = self.journal_name.clone().or_else(|| black_box.name());
-            let (opened, records) = Journal::open(path, name, x0)?;
+            let (opened, records) = Journal::open(path, name, x0, black_box.returns())?;
             (journal, replay) = (Some(opened), Replay::new(records));
         }
         // At most two passes: once every record is inherited, the run cannot leave their path.
@@ -49,8 +49,15 @@ impl Solver {
             let Err(stop) = self.iterate(&mut gate, &settings, x0);
             match stop {
                 Stop::Diverged => replay.inherit_all(),
+                // These are claims about the point that is reported.
+                Stop::Ended(Status::Converged | Status::Stalled, _)
+                    if gate.has_missed_a_better_point() =>
+                {
+                    replay.inherit_all();
+                }
                 Stop::Error(error) => return Err(error),
                 Stop::Ended(status, message) => {
+                    gate.check_journal()?;
                     let solution = gate.finish(settings.method, status, message);
                     return solution.ok_or(Error::NothingEvaluated { status });
                 }

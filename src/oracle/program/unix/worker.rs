@@ -4,13 +4,15 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
-use std::process::{ExitStatus, Stdio};
+use std::process::Stdio;
 use std::time::{Duration, Instant};
 
+use rustix::process::Signal;
 use tempfile::TempDir;
 
 use super::group::Watchdog;
 use super::process::{Process, TICK};
+use crate::linalg::all_finite;
 use crate::program::Protocol;
 use crate::program::setup::Setup;
 use crate::program::text::{MOST_OUTPUT, excerpt, line_of, parse_values, printable};
@@ -20,6 +22,8 @@ use crate::{Failure, Outcome, Request};
 const TIME_FOR_STRAGGLERS: Duration = Duration::from_millis(100);
 /// How long a stream has to wind up after its input closes.
 const TIME_TO_WIND_UP: Duration = Duration::from_secs(2);
+/// How long to wait for a signal of our own after one has ended the program.
+const TIME_FOR_OUR_SIGNAL: Duration = Duration::from_millis(100);
 const SHOWN_ERROR_LINES: usize = 10;
 
 pub(in crate::oracle::program) struct Worker {
@@ -27,8 +31,6 @@ pub(in crate::oracle::program) struct Worker {
     running: Option<Running>,
     /// Its own temporary folder, and the guard of that and of its processes.
     home: Option<(TempDir, Watchdog)>,
-    /// How many values the stream's last good line had.
-    line_length: Option<usize>,
     wind_up_by: Option<Instant>,
 }
 
@@ -44,7 +46,6 @@ impl Worker {
             number,
             running: None,
             home: None,
-            line_length: None,
             wind_up_by: None,
         }
     }
@@ -57,19 +58,25 @@ impl Worker {
                 .start(setup, request)
                 .map_err(|reason| Failure::Abort(reason.into()))?,
         };
-        let outcome = match setup.protocol {
-            Protocol::Stream => self.converse(&mut running.process, setup, request),
+        let printed = match setup.protocol {
+            Protocol::Stream => converse(&mut running.process, setup, request),
             _ => run_once(&mut running, setup, request),
         };
-        if setup.protocol == Protocol::Stream && outcome.is_ok() {
-            self.running = Some(running);
-            return outcome;
-        }
+        // NaN is a stream's way to report a failure and carry on. After any other failure, a later
+        // line could be taken for the answer to the wrong point.
+        let has_nan = printed.as_ref().is_ok_and(|numbers| !all_finite(numbers));
+        let outcome =
+            printed.and_then(|numbers| setup.accept(numbers, request.layout).or_else(fail));
+        let carries_on = setup.protocol == Protocol::Stream && (outcome.is_ok() || has_nan);
         let outcome = outcome.map_err(|failure| match failure {
             Failure::Failed(what) => Failure::Failed(describe(setup, &what, &mut running.process)),
             other => other,
         });
-        self.retire(running);
+        if carries_on {
+            self.running = Some(running);
+        } else {
+            self.retire(running);
+        }
         outcome
     }
 
@@ -145,46 +152,6 @@ impl Worker {
         watchdog.watch(Some(process.pid()));
         Ok(Running { process, scratch })
     }
-
-    /// One line for another. After anything but a line of values, a later line could be taken for
-    /// the answer to the wrong point, so every `Err` ends the process.
-    fn converse(&mut self, process: &mut Process, setup: &Setup, request: &Request) -> Outcome {
-        refuse_surplus(process)?;
-        process.errors.clear();
-        process.send(line_of(request.x()).into_bytes(), false);
-        let mut searched = 0;
-        let has_line = |process: &Process| {
-            let news = &process.output[std::mem::replace(&mut searched, process.output.len())..];
-            news.contains(&b'\n')
-        };
-        attend(process, setup, request, has_line)?;
-        let end = match process.output.iter().position(|&byte| byte == b'\n') {
-            Some(end) => end + 1,
-            None => {
-                check_exit(process)?;
-                process.output.len()
-            }
-        };
-        if end == 0 {
-            return fail("exited with status 0 before it had answered".into());
-        }
-        let values = parse_values(&process.output[..end]).map_err(bad_output)?;
-        process.output.drain(..end);
-        refuse_surplus(process)?;
-        if process.has_unsent_input() {
-            return fail("answered before it had read its input".into());
-        }
-        // NaN is the way to report a failure and carry on.
-        if crate::linalg::all_finite(&values) {
-            let (count, expected) = (values.len(), *self.line_length.get_or_insert(values.len()));
-            if count != expected {
-                // The gate holds the true count; the first line may have been the odd one.
-                self.line_length = None;
-                return fail(format!("printed {count} numbers after lines of {expected}"));
-            }
-        }
-        Ok(values)
-    }
 }
 
 impl Drop for Worker {
@@ -195,13 +162,42 @@ impl Drop for Worker {
     }
 }
 
+fn converse(process: &mut Process, setup: &Setup, request: &Request) -> Outcome {
+    refuse_surplus(process)?;
+    process.errors.clear();
+    process.send(line_of(request.x()).into_bytes(), false);
+    let mut searched = 0;
+    let has_line = |process: &Process| {
+        let news = &process.output[std::mem::replace(&mut searched, process.output.len())..];
+        news.contains(&b'\n')
+    };
+    attend(process, setup, request, has_line)?;
+    let end = match process.output.iter().position(|&byte| byte == b'\n') {
+        Some(end) => end + 1,
+        None => {
+            check_exit(process, request)?;
+            process.output.len()
+        }
+    };
+    if end == 0 {
+        return fail("exited with status 0 before it had answered".into());
+    }
+    let values = parse_values(&process.output[..end]).map_err(bad_output)?;
+    process.output.drain(..end);
+    refuse_surplus(process)?;
+    if process.has_unsent_input() {
+        return fail("answered before it had read its input".into());
+    }
+    Ok(values)
+}
+
 fn run_once(running: &mut Running, setup: &Setup, request: &Request) -> Outcome {
     let process = &mut running.process;
     if setup.protocol == Protocol::Stdin {
         process.send(line_of(request.x()).into_bytes(), true);
     }
     attend(process, setup, request, |_| false)?;
-    check_exit(process)?;
+    check_exit(process, request)?;
     let Some(name) = &setup.values_file else {
         return parse_values(&process.output).map_err(bad_output);
     };
@@ -274,12 +270,21 @@ fn refuse_surplus(process: &mut Process) -> Result<(), Failure> {
     Ok(())
 }
 
-fn check_exit(process: &Process) -> Result<(), Failure> {
-    let status: ExitStatus = process.status.unwrap_or_default();
-    match (status.code(), status.signal()) {
-        (Some(0), _) => Ok(()),
-        (Some(code), _) => fail(format!("exited with status {code}")),
-        _ => fail(format!("was ended by {status}")),
+fn check_exit(process: &Process, request: &Request) -> Result<(), Failure> {
+    let status = process.status.unwrap_or_default();
+    // A scheduler signals a job's processes one by one. If our turn is next, x is not to blame.
+    let signal = status.signal().or(status.code().map(|code| code - 128));
+    let endings = [Signal::HUP, Signal::INT, Signal::KILL, Signal::TERM];
+    if endings.iter().any(|ending| signal == Some(ending.as_raw())) {
+        let began = Instant::now();
+        while !request.should_stop() && began.elapsed() < TIME_FOR_OUR_SIGNAL {
+            std::thread::sleep(TICK);
+        }
+    }
+    match status.code() {
+        Some(0) => Ok(()),
+        Some(code) => fail(format!("exited with status {code}")),
+        None => fail(format!("was ended by {status}")),
     }
 }
 

@@ -1,0 +1,132 @@
+//! `mansamp eval`.
+
+use std::process::ExitCode;
+
+use manifold_sampling::outer::{Outer, Spec};
+use manifold_sampling::stationarity::Linearization;
+use manifold_sampling::{BlackBox, Outcome, Request, Returns};
+use serde::Serialize;
+
+use crate::error::{CliError, Result};
+use crate::output::{Output, columns, number};
+use crate::point_args::{PointArgs, linearize};
+use crate::summary::{self, DIGITS, MOST_SHOWN, list, row};
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Examples:
+  mansamp eval --x 1,2 -- ./my-program
+  mansamp eval --problem mw-7 --json")]
+pub struct Args {
+    #[command(flatten)]
+    point: PointArgs,
+}
+
+#[derive(Default, Serialize)]
+struct Evaluated {
+    x: Vec<f64>,
+    f: f64,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    residuals: Vec<f64>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    jacobian: Vec<Vec<f64>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    gradient: Vec<f64>,
+}
+
+/// A black box whose derivatives are computed apart, without them.
+struct ValuesOnly<'a>(&'a mut dyn BlackBox);
+
+impl BlackBox for ValuesOnly<'_> {
+    fn evaluate(&mut self, request: &Request) -> Outcome {
+        self.0.evaluate(request)
+    }
+}
+
+pub fn run(args: Args, output: Output) -> Result<ExitCode> {
+    let (mut source, x, linearizer) = args.point.load()?;
+    let is_scalar = source.black_box.returns() == Returns::Gradient;
+    if is_scalar && source.outer.is_some() {
+        return Err(CliError::input(
+            "an outer function needs the components of F, and this problem has only f and its gradient",
+        ));
+    }
+    let h = source.outer.unwrap_or_else(|| Spec::new("l1")).build()?;
+    let (linearizer, black_box) = (linearizer.differences(false), &mut *source.black_box);
+    let found = match linearize(&linearizer, black_box, &x) {
+        // F may exist where its derivatives do not, as √x does at 0.
+        Err(error) if black_box.separate_derivatives() => {
+            let found = linearize(&linearizer, &mut ValuesOnly(black_box), &x)?;
+            output.note(error);
+            found
+        }
+        outcome => outcome?,
+    };
+    let evaluated = match is_scalar {
+        true => Evaluated {
+            x,
+            f: found.values[0],
+            gradient: found.derivatives,
+            ..Evaluated::default()
+        },
+        false => compose(&*h, x, found)?,
+    };
+    output.result(&evaluated, || text(&evaluated, source.names.as_deref()))?;
+    Ok(ExitCode::SUCCESS)
+}
+
+/// f = h(F), and by the chain rule the gradient of a piece of f that is active at x.
+fn compose(h: &dyn Outer, x: Vec<f64>, found: Linearization) -> Result<Evaluated> {
+    let residuals = found.values;
+    h.check(residuals.len()).map_err(CliError::input)?;
+    let f = h.value(&residuals);
+    if !f.is_finite() {
+        return Err(CliError::failed(format!("the evaluation failed: f is {f}")));
+    }
+    let jacobian: Vec<_> = found
+        .derivatives
+        .chunks(x.len())
+        .map(<[f64]>::to_vec)
+        .collect();
+    let mut gradient = Vec::new();
+    if let (false, Some(piece)) = (jacobian.is_empty(), h.active_pieces(&residuals).first()) {
+        let mut weights = vec![0.0; residuals.len()];
+        h.piece_gradient(piece, &residuals, &mut weights);
+        let slope = |j: usize| {
+            jacobian
+                .iter()
+                .zip(&weights)
+                .map(|(row, w)| w * row[j])
+                .sum::<f64>()
+        };
+        gradient = (0..x.len()).map(slope).collect();
+    }
+    Ok(Evaluated {
+        x,
+        f,
+        residuals,
+        jacobian,
+        gradient,
+    })
+}
+
+fn text(evaluated: &Evaluated, names: Option<&[String]>) -> String {
+    let mut rows = summary::point(&evaluated.x, names);
+    rows.push(row("f", number(evaluated.f, DIGITS)));
+    for (label, values) in [
+        ("residuals", &evaluated.residuals),
+        ("gradient", &evaluated.gradient),
+    ] {
+        if !values.is_empty() {
+            rows.push(row(label, list(values)));
+        }
+    }
+    for (i, values) in evaluated.jacobian.iter().enumerate().take(MOST_SHOWN) {
+        rows.push(row(if i == 0 { "jacobian" } else { "" }, list(values)));
+    }
+    if evaluated.jacobian.len() > MOST_SHOWN {
+        let count = evaluated.jacobian.len();
+        rows.push(row("", format!("… (--json shows all {count} rows)")));
+    }
+    columns(&rows)
+}

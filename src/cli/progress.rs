@@ -1,0 +1,157 @@
+//! Progress on standard error: a live line on a terminal, and plain lines anywhere else.
+
+use std::fmt;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressState, ProgressStyle};
+use manifold_sampling::Progress;
+
+use crate::output::{Output, number, warn};
+use crate::summary::count;
+
+/// A fast run logs a line this often, and at 1, 2, 5, 10, 20, … evaluations.
+const LOG_INTERVAL: Duration = Duration::from_secs(1);
+/// The first failures are always explained, and later ones at most once in a `LOG_INTERVAL`.
+const ALWAYS_EXPLAINED: usize = 3;
+
+#[derive(Clone, Copy, Default, PartialEq)]
+struct State {
+    evaluations: usize,
+    failed: usize,
+    best_f: f64,
+    radius: f64,
+}
+
+pub struct ProgressDisplay {
+    is_quiet: bool,
+    /// The live line redraws itself from `state`, so its clock runs during a long evaluation.
+    live: Option<ProgressBar>,
+    state: Arc<Mutex<State>>,
+    started: Instant,
+    logged: (State, Instant),
+    explained: (usize, Instant),
+    /// Evaluations read from the journal, until the user has been told of them.
+    reused: usize,
+}
+
+impl ProgressDisplay {
+    pub fn new(output: Output) -> Self {
+        let (state, now) = (Arc::default(), Instant::now());
+        Self {
+            is_quiet: output.quiet,
+            live: (!output.quiet).then(|| live_line(&state)).flatten(),
+            state,
+            started: now,
+            logged: (State::default(), now),
+            explained: (0, now),
+            reused: 0,
+        }
+    }
+
+    pub fn show(&mut self, progress: &Progress) {
+        if self.is_quiet {
+            return;
+        }
+        let state = State {
+            evaluations: progress.evaluations,
+            failed: progress.failed_evaluations,
+            best_f: progress.best_f,
+            radius: progress.radius,
+        };
+        *self.state.lock().unwrap_or_else(PoisonError::into_inner) = state;
+        if progress.is_reused {
+            self.reused = progress.evaluations;
+            return;
+        }
+        if self.reused > 0 {
+            let reused = count(std::mem::take(&mut self.reused), "evaluation");
+            self.print(format!("resumed with {reused} from the journal"));
+        }
+        if let Some(reason) = progress.failure {
+            self.explain(progress.number, reason);
+        }
+        if is_round(state.evaluations) || self.logged.1.elapsed() >= LOG_INTERVAL {
+            self.log(state);
+        }
+    }
+
+    /// Removes the live line, or logs the last state.
+    pub fn finish(mut self) {
+        match &self.live {
+            Some(line) => line.finish_and_clear(),
+            None => self.log(latest(&self.state)),
+        }
+    }
+
+    fn explain(&mut self, number: usize, reason: &str) {
+        let (count, when) = self.explained;
+        if count < ALWAYS_EXPLAINED || when.elapsed() >= LOG_INTERVAL {
+            self.explained = (count + 1, Instant::now());
+            self.print(format!("evaluation {number} failed: {reason}"));
+        }
+    }
+
+    fn log(&mut self, state: State) {
+        if self.live.is_none() && state != self.logged.0 {
+            self.logged = (state, Instant::now());
+            warn(line(state, self.started.elapsed()));
+        }
+    }
+
+    fn print(&self, text: String) {
+        match &self.live {
+            Some(line) => line.suspend(|| warn(text)),
+            None => warn(text),
+        }
+    }
+}
+
+fn latest(state: &Mutex<State>) -> State {
+    *state.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// `None` unless standard error is a terminal that can redraw a line.
+fn live_line(state: &Arc<Mutex<State>>) -> Option<ProgressBar> {
+    let state = state.clone();
+    let draw = move |bar: &ProgressState, out: &mut dyn fmt::Write| {
+        let _ = out.write_str(&line(latest(&state), bar.elapsed()));
+    };
+    let style = ProgressStyle::with_template("{state}").ok()?;
+    let bar = Some(ProgressBar::new_spinner()).filter(|bar| !bar.is_hidden())?;
+    bar.set_style(style.with_key("state", draw));
+    bar.enable_steady_tick(Duration::from_millis(100));
+    Some(bar)
+}
+
+fn line(state: State, elapsed: Duration) -> String {
+    let time = match elapsed.as_secs() {
+        0..60 => format!("{:.1} s", elapsed.as_secs_f64()),
+        seconds => format!(
+            "{}:{:02}:{:02}",
+            seconds / 3600,
+            seconds / 60 % 60,
+            seconds % 60
+        ),
+    };
+    if state.evaluations == 0 {
+        return format!("waiting for the first evaluation, {time}");
+    }
+    let (evaluations, f) = (
+        count(state.evaluations, "evaluation"),
+        number(state.best_f, 8),
+    );
+    let radius = match state.radius {
+        0.0 => String::new(),
+        radius => format!(", radius {}", number(radius, 2)),
+    };
+    format!(
+        "{evaluations}, best f {f}{radius}, {} failed, {time}",
+        state.failed
+    )
+}
+
+fn is_round(count: usize) -> bool {
+    let unit = 10_usize.pow(count.max(1).ilog10());
+    count.is_multiple_of(unit) && matches!(count / unit, 1 | 2 | 5)
+}
