@@ -26,8 +26,8 @@ pub struct ProblemFlags {
 }
 
 impl ProblemFlags {
-    /// Overrides what `source` has with the flags that are given.
-    pub fn apply(&self, source: &mut Source) -> Result<()> {
+    /// Overrides the bounds and the scale of `source` with the flags that are given.
+    pub fn apply_box(&self, source: &mut Source) -> Result<()> {
         let n = source.x0.len();
         let sizes = source
             .x0
@@ -56,7 +56,6 @@ impl ProblemFlags {
                 _ => default,
             })?;
         }
-        source.outer = self.outer.over(source.outer.take(), Path::new(""))?;
         Ok(())
     }
 }

@@ -27,6 +27,8 @@ pub struct Source {
     pub outer: Option<Spec>,
     /// Whether `qms` may use the black box's Jacobian. Methods that need it get it in any case.
     pub uses_jacobian: bool,
+    /// What was left out of its data or assumed, for the user to check.
+    pub notes: Vec<String>,
 }
 
 impl Source {
@@ -41,6 +43,7 @@ impl Source {
             scale: Vec::new(),
             outer: None,
             uses_jacobian: true,
+            notes: Vec::new(),
         }
     }
 
@@ -131,7 +134,7 @@ impl SourceArgs {
                     "'{path}' is no .toml file; if it is the program, put -- before it"
                 )));
             }
-            (Some(path), None, true) => problem_file::load(path, &self.program)?,
+            (Some(path), None, true) => problem_file::load(path, &self.program, &self.flags.outer)?,
             (None, Some(name), true) => (self.built_in(name)?, SolverOptions::default()),
             (None, None, false) => (self.program(point)?, SolverOptions::default()),
             (Some(path), None, false) => {
@@ -150,7 +153,12 @@ impl SourceArgs {
         if let Some(x0) = self.x0.as_ref().filter(|_| self.command.is_empty()) {
             source.x0 = source.point(x0, "--x0")?;
         }
-        self.flags.apply(&mut source)?;
+        self.flags.apply_box(&mut source)?;
+        // A file has applied these itself, as their meaning depends on its data.
+        if self.file.is_none() {
+            source.outer = self.flags.outer.over(None, "".as_ref())?;
+        }
+        source.notes.iter().for_each(crate::output::warn);
         Ok((source, options))
     }
 

@@ -6,8 +6,6 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use super::layout::Layout;
-
 /// What a black box computes, and so the layout of the numbers that it returns.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -95,7 +93,7 @@ pub trait BlackBox {
 pub struct Request<'a> {
     pub(crate) x: &'a [f64],
     pub(crate) number: usize,
-    pub(crate) layout: Layout,
+    pub(crate) for_derivatives: bool,
     pub(crate) halt: &'a Halt,
 }
 
@@ -112,7 +110,7 @@ impl<'a> Request<'a> {
 
     /// Whether the derivatives alone are wanted; see [`BlackBox::separate_derivatives`].
     pub fn is_for_derivatives(&self) -> bool {
-        !self.layout.has_values
+        self.for_derivatives
     }
 
     /// Whether the run is over. A long evaluation polls this, and returns [`Failure::Cancelled`].
@@ -142,6 +140,16 @@ impl<'a> Batch<'a> {
     /// Reports the outcome of `requests()[index]`.
     pub fn finish(&mut self, index: usize, outcome: Outcome) {
         (self.finish)(index, outcome);
+    }
+
+    /// Lets `evaluate` work on this batch, and passes each outcome through `map`. For a black box
+    /// that wraps another.
+    pub fn mapped(&mut self, map: impl Fn(Outcome) -> Outcome, evaluate: impl FnOnce(&mut Batch)) {
+        evaluate(&mut Batch {
+            requests: self.requests,
+            workers: self.workers,
+            finish: &mut |index, outcome| (self.finish)(index, map(outcome)),
+        });
     }
 
     /// Evaluates the batch with a thread for each of `workers`, which holds that thread's state.

@@ -171,7 +171,7 @@ impl Gate<'_> {
         let request = |&(label, x): &(Label, &'x [f64])| Request {
             x,
             number: label.number,
-            layout,
+            for_derivatives: derivatives_only,
             halt,
         };
         let requests: Vec<_> = points.iter().map(request).collect();

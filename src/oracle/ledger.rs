@@ -213,7 +213,9 @@ impl Ledger<'_> {
         key: Key,
         rank: usize,
     ) -> Result<Option<String>, Stop> {
-        if let (None, Some(r)) = (self.components, record.components()) {
+        if self.components.is_none()
+            && let Some(r) = record.components()
+        {
             self.expect_components(r)?;
         }
         let mut failure = record.failure;

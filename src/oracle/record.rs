@@ -39,7 +39,7 @@ fn is_default<T: Default + PartialEq>(value: &T) -> bool {
 impl Record {
     /// The number of components of F that it shows, unless it failed.
     pub fn components(&self) -> Option<usize> {
-        let from_derivatives = || Some(self.derivatives.as_ref()?.len() / self.x.len());
+        let from_derivatives = || self.derivatives.as_ref()?.len().checked_div(self.x.len());
         self.values.as_ref().map(Vec::len).or_else(from_derivatives)
     }
 

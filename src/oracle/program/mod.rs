@@ -121,12 +121,6 @@ impl Program {
         self
     }
 
-    /// Subtracts observations from the values that it prints, so that F is a simulation's misfit.
-    pub fn minus(mut self, observations: impl Into<Vec<f64>>) -> Self {
-        self.setup.observations = Some(observations.into());
-        self
-    }
-
     /// Checks the options without running anything. The first evaluation does so too.
     pub fn check(&self) -> Result<(), Error> {
         self.setup.check().map_err(Error::InvalidInput)
@@ -157,7 +151,7 @@ impl BlackBox for Program {
     }
 
     fn name(&self) -> Option<String> {
-        Some(self.setup.name())
+        Some(self.setup.command_line())
     }
 }
 

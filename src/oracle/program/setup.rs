@@ -8,7 +8,6 @@ use std::time::Duration;
 
 use super::Protocol;
 use crate::Returns;
-use crate::linalg::all_finite;
 use crate::oracle::layout::Layout;
 
 #[derive(Default)]
@@ -21,7 +20,6 @@ pub(super) struct Setup {
     pub scratch: Option<PathBuf>,
     pub runs_in_scratch: bool,
     pub values_file: Option<PathBuf>,
-    pub observations: Option<Vec<f64>>,
 }
 
 impl Setup {
@@ -36,14 +34,6 @@ impl Setup {
             if let Some(path) = path.as_ref().filter(|path| !path.is_dir()) {
                 let path = path.display();
                 return Err(format!("the program's {what} folder {path} does not exist"));
-            }
-        }
-        if let Some(observations) = &self.observations {
-            if observations.is_empty() || !all_finite(observations) {
-                return Err("the observations must be one or more finite numbers".into());
-            }
-            if self.returns == Returns::Gradient {
-                return Err("observations need a program that prints the components of F".into());
             }
         }
         let Some(name) = &self.values_file else {
@@ -63,32 +53,17 @@ impl Setup {
         Ok(())
     }
 
-    /// What journals know the program by, so it must stay the same from release to release.
-    pub fn name(&self) -> String {
-        let Some(observations) = &self.observations else {
-            return self.command_line();
-        };
-        let bytes: Vec<_> = observations.iter().flat_map(|y| y.to_le_bytes()).collect();
-        let digest = xxhash_rust::xxh3::xxh3_64(&bytes);
-        format!("{} minus observations {digest:016x}", self.command_line())
-    }
-
-    /// F, and its derivatives if any, from the numbers that the program has printed.
-    pub fn accept(&self, mut numbers: Vec<f64>, mut layout: Layout) -> Result<Vec<f64>, String> {
-        let Some(observations) = &self.observations else {
-            return layout.check(&numbers).map(|()| numbers);
-        };
-        let r = observations.len();
-        layout.components = Some(r);
-        let checked = layout.check(&numbers);
-        checked.map_err(|fault| format!("{fault} (there are {r} observations)"))?;
-        for (number, observation) in numbers.iter_mut().zip(observations) {
-            *number -= observation;
+    /// What it must print for a point of `variables` numbers.
+    pub fn layout(&self, variables: usize) -> Layout {
+        Layout {
+            variables,
+            components: (self.returns == Returns::Gradient).then_some(1),
+            has_values: true,
+            has_derivatives: self.returns != Returns::Residuals,
         }
-        Ok(numbers)
     }
 
-    /// The command as one would type it into a shell.
+    /// The command as one would type it into a shell. Journals store this, so it must not change.
     pub fn command_line(&self) -> String {
         let is_plain = |c: char| c.is_alphanumeric() || "_-+=.,/:@%".contains(c);
         let quoted = |word: &OsString| match word.to_string_lossy() {

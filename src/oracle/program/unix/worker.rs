@@ -31,6 +31,8 @@ pub(in crate::oracle::program) struct Worker {
     running: Option<Running>,
     /// Its own temporary folder, and the guard of that and of its processes.
     home: Option<(TempDir, Watchdog)>,
+    /// How many values its stream has printed on each line.
+    line_length: Option<usize>,
     wind_up_by: Option<Instant>,
 }
 
@@ -46,6 +48,7 @@ impl Worker {
             number,
             running: None,
             home: None,
+            line_length: None,
             wind_up_by: None,
         }
     }
@@ -62,12 +65,11 @@ impl Worker {
             Protocol::Stream => converse(&mut running.process, setup, request),
             _ => run_once(&mut running, setup, request),
         };
-        // NaN is a stream's way to report a failure and carry on. After any other failure, a later
-        // line could be taken for the answer to the wrong point.
-        let has_nan = printed.as_ref().is_ok_and(|numbers| !all_finite(numbers));
-        let outcome =
-            printed.and_then(|numbers| setup.accept(numbers, request.layout).or_else(fail));
-        let carries_on = setup.protocol == Protocol::Stream && (outcome.is_ok() || has_nan);
+        let carries_on = setup.protocol == Protocol::Stream && self.is_in_step(&printed);
+        let outcome = printed.and_then(|numbers| {
+            let checked = setup.layout(request.x().len()).check(&numbers);
+            checked.map(|()| numbers).or_else(fail)
+        });
         let outcome = outcome.map_err(|failure| match failure {
             Failure::Failed(what) => Failure::Failed(describe(setup, &what, &mut running.process)),
             other => other,
@@ -88,6 +90,14 @@ impl Worker {
         }
     }
 
+    /// NaN is a stream's way to report a failure and carry on. After any other odd line, a later
+    /// one could be taken for the answer to the wrong point.
+    fn is_in_step(&mut self, printed: &Outcome) -> bool {
+        printed.as_ref().is_ok_and(|numbers| {
+            !all_finite(numbers) || *self.line_length.get_or_insert(numbers.len()) == numbers.len()
+        })
+    }
+
     /// A stream that has died between evaluations is replaced without blaming the next point.
     fn take_idle_stream(&mut self) -> Option<Running> {
         let mut running = self.running.take()?;
@@ -101,6 +111,7 @@ impl Worker {
 
     fn retire(&mut self, running: Running) {
         drop(running);
+        self.line_length = None;
         if let Some((_, watchdog)) = &mut self.home {
             watchdog.watch(None);
         }
