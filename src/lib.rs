@@ -2,6 +2,8 @@
 //!
 //! Start at [`Solver`].
 
+#[macro_use]
+mod tune;
 mod bounds;
 mod error;
 mod linalg;

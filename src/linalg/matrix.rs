@@ -2,7 +2,8 @@
 
 use std::ops::{Index, IndexMut};
 
-use super::{axpy, dot, vectorized};
+use super::factor::accumulate;
+use super::{dot, vectorized};
 
 /// `matrix[i]` is row i as a slice.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -65,8 +66,39 @@ impl Matrix {
     }
 
     pub fn transposed(&self) -> Self {
-        let entry = |k: usize| self[k % self.rows][k / self.rows];
-        Self::from_rows(self.rows, (0..self.data.len()).map(entry).collect())
+        let mut transposed = Self::default();
+        transposed.set_transposed(self);
+        transposed
+    }
+
+    pub fn set_transposed(&mut self, other: &Self) {
+        self.reset(other.columns, other.rows);
+        for (i, row) in other.iter().enumerate() {
+            for (out, &entry) in self.iter_mut().zip(row) {
+                out[i] = entry;
+            }
+        }
+    }
+
+    /// Becomes a copy of `other`, without allocating if it has the room.
+    pub fn set(&mut self, other: &Self) {
+        (self.rows, self.columns) = (other.rows, other.columns);
+        self.data.clone_from(&other.data);
+    }
+
+    /// Appends a row of zeros and returns it.
+    pub fn push_row(&mut self) -> &mut [f64] {
+        self.rows += 1;
+        self.data.resize(self.rows * self.columns, 0.0);
+        &mut self.data[(self.rows - 1) * self.columns..]
+    }
+
+    /// xᵀA x.
+    pub fn quadratic(&self, x: &[f64]) -> f64 {
+        self.iter()
+            .zip(x)
+            .map(|(row, entry)| entry * dot(row, x))
+            .sum()
     }
 
     /// out ← A·x.
@@ -86,11 +118,7 @@ impl Matrix {
         vectorized(
             #[inline(always)]
             || {
-                for (&weight, row) in weights.iter().zip(self.iter()) {
-                    if weight != 0.0 {
-                        axpy(weight, row, out);
-                    }
-                }
+                accumulate(weights, &self.data, self.columns, out);
             },
         );
     }

@@ -2,6 +2,7 @@
 //!
 //! They are always inlined, so that inside [`vectorized`] they use the machine's vector width.
 
+mod factor;
 mod matrix;
 
 pub(crate) use matrix::Matrix;
@@ -77,4 +78,13 @@ pub(crate) fn max_norm(x: &[f64]) -> f64 {
 pub(crate) fn all_finite(x: &[f64]) -> bool {
     // No early exit, so that the loop is vectorized.
     x.iter().fold(true, |finite, x| finite & x.is_finite())
+}
+
+pub(crate) fn sum_norm(x: &[f64]) -> f64 {
+    x.iter().map(|x| x.abs()).sum()
+}
+
+/// ‖a − b‖₁.
+pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a - b).abs()).sum()
 }

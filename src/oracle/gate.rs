@@ -212,6 +212,11 @@ impl<'a> Gate<'a> {
         self.ledger.memory.points()
     }
 
+    /// Hands over [`points`](Self::points), for a method that keeps what it needs by itself.
+    pub fn take_points(&mut self) -> Vec<Rc<Point>> {
+        self.ledger.memory.take_points()
+    }
+
     /// The best point evaluated. There is one as soon as the run has started.
     pub fn best(&self) -> Option<&Rc<Point>> {
         self.ledger.best()

@@ -62,6 +62,12 @@ impl Memory {
         &self.points
     }
 
+    /// Hands over the points, and keeps only recent ones from now on.
+    pub fn take_points(&mut self) -> Vec<Rc<Point>> {
+        self.keeps_points = false;
+        std::mem::take(&mut self.points)
+    }
+
     pub fn best(&self) -> Option<&Rc<Point>> {
         self.best.as_ref().map(|(point, ..)| point)
     }

@@ -1,22 +1,118 @@
-//! Manifold sampling with quadratic models.
+//! `qms`, manifold sampling with quadratic models. It is our extension; `docs/qms.md` defines it.
+
+mod convexify;
+mod edge;
+mod first_sample;
+mod linearized;
+mod noise;
+mod sampling;
+mod search;
+mod space;
+mod step;
+mod stopping;
+mod surrogate;
 
 use std::convert::Infallible;
 use std::rc::Rc;
 
+use rand::RngExt;
+use rand_distr::StandardNormal;
+
+use self::search::Search;
+use self::space::Space;
+use crate::error::require;
 use crate::oracle::{Gate, Point, Stop};
 use crate::settings::Settings;
 use crate::{Error, Status};
 
-pub(crate) fn run(
-    _gate: &mut Gate,
-    settings: &Settings,
-    _start: Rc<Point>,
-) -> Result<Infallible, Stop> {
-    let message = format!("the method {} is not implemented", settings.method);
-    Err(Stop::Ended(Status::Failed, message))
+const FINAL_RADIUS: f64 = 1e-10;
+
+const MOST_VARIABLES: usize = 500;
+const MOST_COMPONENTS: usize = 1_000_000;
+const MOST_JACOBIAN_ENTRIES: usize = 10_000_000;
+
+/// Refuses a problem with too many variables.
+pub(crate) fn check(n: usize) -> Result<(), Error> {
+    let rule =
+        format!("at most {MOST_VARIABLES} for qms; bfgs-gs takes more, but needs derivatives");
+    require(n <= MOST_VARIABLES, "the number of variables", n, &rule)
 }
 
-/// Refuses a problem that is too large.
-pub(crate) fn check(_n: usize) -> Result<(), Error> {
-    Ok(())
+pub(crate) fn run(
+    gate: &mut Gate,
+    settings: &Settings,
+    start: Rc<Point>,
+) -> Result<Infallible, Stop> {
+    let (n, r) = (start.x.len(), start.values.len());
+    let most = MOST_COMPONENTS.min(MOST_JACOBIAN_ENTRIES / n);
+    let rule = format!("at most {most} for qms with {n} variables");
+    require(r <= most, "the number of components of F", r, &rule).map_err(Stop::Error)?;
+    let mut space = Space::new(&start.x, &gate.limits().bounds, settings.scale.as_deref());
+    if space.len() == 0 {
+        gate.report.stationarity = Some(0.0);
+        return Err(Stop::converged("the bounds fix every variable"));
+    }
+    let known = gate.take_points();
+    let ending = descend(gate, settings, &mut space, start, &known);
+    Err(restart(gate, settings, &space, ending))
+}
+
+fn descend(
+    gate: &mut Gate,
+    settings: &Settings,
+    space: &mut Space,
+    start: Rc<Point>,
+    known: &[Rc<Point>],
+) -> Stop {
+    let Err(stop) =
+        Search::start(gate, settings, space, start, known).and_then(|mut search| search.run());
+    stop
+}
+
+/// Descends again from random points around the best one. The result has the status of the
+/// descent that found the best point.
+fn restart(gate: &mut Gate, settings: &Settings, space: &Space, mut ending: Stop) -> Stop {
+    let is_local =
+        |stop: &Stop| matches!(stop, Stop::Ended(Status::Converged | Status::Stalled, _));
+    let mut random = settings.random();
+    for count in 0..settings.restarts {
+        let Some(best) = gate.best().cloned().filter(|_| is_local(&ending)) else {
+            break;
+        };
+        let report = gate.report.clone();
+        let mut space = space.clone();
+        space.follow(&best.x, &vec![0.0; space.len()]);
+        // Near and far starts take turns, since the distance to a better basin is unknown.
+        let spread = [0.3, 1.0, 0.1, 3.0][count % 4];
+        let step: Vec<_> = (0..space.len())
+            .map(|_| spread * random.sample::<f64, _>(StandardNormal))
+            .collect();
+        let stop = match gate.evaluate(&space.point(&best.x, &step)) {
+            Ok(Some(start)) => descend(gate, settings, &mut space, start, &[]),
+            Ok(None) => continue,
+            Err(stop) => stop,
+        };
+        let is_spent = matches!(stop, Stop::Ended(Status::EvaluationLimit, _));
+        let is_better = gate
+            .best()
+            .is_some_and(|found| found.f < best.f - 1e-9 * best.f.abs());
+        if is_better || !(is_local(&stop) || is_spent) {
+            ending = stop;
+        } else {
+            (gate.report.radius, gate.report.stationarity) = (report.radius, report.stationarity);
+        }
+        if is_spent {
+            break;
+        }
+    }
+    ending
+}
+
+/// Sends out as many points at a time as there are workers, so that a target stops the run at once.
+fn evaluate_in_rounds(gate: &mut Gate, xs: &[Vec<f64>]) -> Result<Vec<Option<Rc<Point>>>, Stop> {
+    let mut outcomes = Vec::with_capacity(xs.len());
+    for round in xs.chunks(gate.limits().workers) {
+        outcomes.extend(gate.evaluate_all(round)?);
+    }
+    Ok(outcomes)
 }

@@ -69,4 +69,21 @@ impl KinkQp {
             self.last_active.clear();
         }
     }
+
+    /// Rows orthogonal to the manifold on which the last solution lies, leaving the box aside.
+    pub fn active_normals(&self, problem: &Problem, out: &mut Matrix) {
+        let n = problem.slopes.rows();
+        let entry = |name: usize, j: usize| [1.0, -1.0][name % 2] * problem.slopes[j][name / 2 - n];
+        out.reset(0, n);
+        let mut first_of_maximum = None;
+        for &name in self.last_active.iter().filter(|&&name| name >= 2 * n) {
+            let is_summed = name / 2 - n < problem.shape.kinks.len();
+            let tied_with = (!is_summed).then(|| *first_of_maximum.get_or_insert(name));
+            if tied_with != Some(name) {
+                for (j, out) in out.push_row().iter_mut().enumerate() {
+                    *out = entry(name, j) - tied_with.map_or(0.0, |first| entry(first, j));
+                }
+            }
+        }
+    }
 }

@@ -1,0 +1,2 @@
+//! Study.
+fn main() {}

@@ -1,0 +1,144 @@
+//! The variables as `qms` sees them: only the free ones, each in units of its scale.
+
+use crate::bounds::Bounds;
+
+/// A side of the box this narrow, relative to its position, holds too few numbers to sample.
+const NARROWEST_SIDE: f64 = 1e-13;
+/// A scale is at least this share of |x|, so that the shortest steps are not lost in rounding.
+const LEAST_SCALE: f64 = 1e-8;
+
+#[derive(Clone)]
+pub(super) struct Variable {
+    /// Its position in x.
+    pub index: usize,
+    pub lower: f64,
+    pub upper: f64,
+    pub scale: f64,
+    /// The scale grows to this share of |x|: 1, unless the variable is known to act on a finer scale.
+    share: f64,
+}
+
+impl Variable {
+    /// Sets the scale, as far as the box and the precision of the value x allow.
+    pub fn set_scale(&mut self, scale: f64, x: f64) {
+        self.scale = self.admissible(scale, x);
+        self.share = (self.scale / x.abs()).min(1.0);
+    }
+
+    fn admissible(&self, scale: f64, x: f64) -> f64 {
+        let widest = 2.0 * (self.upper - self.lower);
+        scale
+            .min(widest)
+            .max(LEAST_SCALE * x.abs())
+            .clamp(1e-280, 1e280)
+    }
+
+    /// The value after a step from x. A step that rounding leaves just short of a bound ends on it.
+    pub fn moved(&self, x: f64, step: f64) -> f64 {
+        let (below, above) = self.room(x);
+        match step {
+            _ if step <= below * (1.0 - 1e-12) => self.lower,
+            _ if step >= above * (1.0 - 1e-12) => self.upper,
+            _ => (x + self.scale * step).max(self.lower).min(self.upper),
+        }
+    }
+
+    /// The least and the greatest step from x.
+    pub fn room(&self, x: f64) -> (f64, f64) {
+        ((self.lower - x) / self.scale, (self.upper - x) / self.scale)
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Space {
+    pub variables: Vec<Variable>,
+    /// Whether the scales are our guess, and so may be corrected.
+    pub is_guessed: bool,
+}
+
+impl Space {
+    pub fn new(x: &[f64], bounds: &Bounds, scale: Option<&[f64]>) -> Self {
+        let variable = |(index, &x): (usize, &f64)| {
+            let (lower, upper) = (bounds.lower[index], bounds.upper[index]);
+            let mut variable = Variable {
+                index,
+                lower,
+                upper,
+                scale: 1.0,
+                share: 1.0,
+            };
+            let guess = if x == 0.0 { 1.0 } else { x.abs() };
+            variable.set_scale(scale.map_or(guess, |scale| scale[index]), x);
+            (upper - lower > NARROWEST_SIDE * x.abs()).then_some(variable)
+        };
+        Self {
+            variables: x.iter().enumerate().filter_map(variable).collect(),
+            is_guessed: scale.is_none(),
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.variables.len()
+    }
+
+    /// The step from `centre` to x.
+    pub fn offset(&self, centre: &[f64], x: &[f64]) -> impl Iterator<Item = f64> {
+        self.variables
+            .iter()
+            .map(|v| (x[v.index] - centre[v.index]) / v.scale)
+    }
+
+    /// The point a step away from `centre`, within the bounds.
+    pub fn point(&self, centre: &[f64], step: &[f64]) -> Vec<f64> {
+        let mut x = centre.to_vec();
+        for (v, &step) in self
+            .variables
+            .iter()
+            .zip(step)
+            .filter(|(_, step)| **step != 0.0)
+        {
+            x[v.index] = v.moved(centre[v.index], step);
+        }
+        x
+    }
+
+    /// The least and the greatest steps from `centre` within the trust region and the bounds.
+    pub fn region(&self, centre: &[f64], radius: f64) -> (Vec<f64>, Vec<f64>) {
+        let rooms = self.variables.iter().map(|v| v.room(centre[v.index]));
+        rooms
+            .map(|(below, above)| (below.max(-radius), above.min(radius)))
+            .unzip()
+    }
+
+    /// Lets the scales follow x. `sensitivity` is how much F changes over each present scale.
+    /// Returns the factor by which each has grown.
+    pub fn follow(&mut self, x: &[f64], sensitivity: &[f64]) -> Vec<f64> {
+        let natural =
+            |(v, change): (&Variable, &f64)| change * (x[v.index].abs() / v.scale).min(1.0);
+        let typical = self
+            .variables
+            .iter()
+            .zip(sensitivity)
+            .map(natural)
+            .fold(0.0, f64::max);
+        let is_guessed = self.is_guessed;
+        let grow = |(v, &change): (&mut Variable, &f64)| {
+            let (old, x) = (v.scale, x[v.index]);
+            let mut scale = old;
+            // A variable that has become small, and now outweighs all others, had too large a scale.
+            if is_guessed && typical > 0.0 && change > tune!("DOM", 1e30) * typical {
+                scale *= tune!("DOMS", 0.7);
+            }
+            if is_guessed && change > 0.0 && change < tune!("WEAK", 0.0) * typical {
+                scale *= tune!("WEAKS", 1.3);
+            }
+            v.scale = v.admissible(scale.max(v.share * x.abs()), x);
+            v.scale / old
+        };
+        self.variables
+            .iter_mut()
+            .zip(sensitivity)
+            .map(grow)
+            .collect()
+    }
+}

@@ -1,0 +1,200 @@
+//! When a search ends, and what it may claim.
+
+use super::search::Search;
+use super::step::Step;
+use crate::linalg::sum_norm;
+use crate::oracle::Stop;
+
+/// Before it claims convergence, a search makes its models fully linear within this radius.
+const CHECK_RADIUS: f64 = 1e-6;
+/// The estimate of Ψ must fall to this share of its first value, or of the size of the derivatives.
+const RELATIVE_PSI: f64 = 1e-5;
+const ABSOLUTE_PSI: f64 = 1e-7;
+
+/// What the stopping test remembers.
+#[derive(Default)]
+pub(super) struct Stopping {
+    pub final_radius: f64,
+    pub first_psi: Option<f64>,
+    /// Geometry steps for the test since f last fell by more than a trifle.
+    pub checks: usize,
+    /// Steps since f last fell by more than its noise.
+    pub idle_steps: usize,
+    pub last_progress: f64,
+    /// f when the models were last thrown away to give the search another chance.
+    second_chance: Option<f64>,
+}
+
+impl Search<'_, '_> {
+    /// The error that rounding x and F leaves in f.
+    pub(super) fn rounding(&self) -> f64 {
+        let centre = &self.model.centre;
+        let position = self
+            .model
+            .space
+            .variables
+            .iter()
+            .map(|v| centre.x[v.index] / v.scale);
+        f64::EPSILON * (sum_norm(&centre.values) + self.model.span(position))
+    }
+
+    /// A decrease that is not worth an evaluation.
+    fn trifle(&self) -> f64 {
+        let share = (0.01 * self.stopping.final_radius).min(1e-12);
+        let relative = (share * self.model.size()).min(100.0 * share * sum_norm(&self.best.values));
+        relative
+            .max(self.rounding())
+            .max(tune!("NTRIFLE", 0.1) * self.noise.in_f)
+    }
+
+    pub(super) fn note_progress(&mut self) {
+        self.stopping.idle_steps += 1;
+        if self.best.f < self.stopping.last_progress - self.trifle().max(self.noise.in_f) {
+            self.stopping.last_progress = self.best.f;
+            (self.stopping.idle_steps, self.stopping.checks) = (0, 0);
+        }
+    }
+
+    fn is_exhausted(&self) -> bool {
+        let n = self.model.space.len();
+        let patience = if self.is_noisy() {
+            tune!("NPAT", 2.0) as usize * (n + 4)
+        } else {
+            20 * (n + 5)
+        };
+        self.radius < self.stopping.final_radius.max(1e-16) || self.stopping.idle_steps > patience
+    }
+
+    fn is_noisy(&self) -> bool {
+        self.model.noise > 1e-12
+    }
+
+    /// Whether the search may be over, so that [`settle`](Self::settle) must decide.
+    pub(super) fn is_negligible(&self, step: &Step) -> bool {
+        let is_short = step.length() < self.stopping.final_radius.min(1e-4) / 100.0;
+        step.decrease <= self.trifle() || is_short || self.is_exhausted()
+    }
+
+    /// Ends the search, or prepares it to go on. Returns whether the step should be tried after all.
+    pub(super) fn settle(&mut self, step: &Step) -> Result<bool, Stop> {
+        let (n, size) = (self.model.space.len(), self.model.size());
+        let fall = self.start_f - self.best.f;
+        if self.best.f.abs() <= (1e-12 * size).min(1e-9 * fall)
+            && self.is_at_floor(2.0 * self.best.f.abs())
+        {
+            return Err(self.converged(self.best.f.abs(), "f is 0 to working precision"));
+        }
+        let radius = CHECK_RADIUS
+            .max(self.stopping.final_radius)
+            .max(self.least_spacing());
+        let gap = self.model.gap_within(radius);
+        let is_checked = gap.is_none();
+        if let Some(direction) = gap.filter(|_| self.stopping.checks < 3 * n + 10) {
+            self.stopping.checks += 1;
+            self.improve_geometry(direction, radius)?;
+            return Ok(false);
+        }
+        let psi = self.stepper.linear_decrease(&mut self.model, 1.0);
+        self.gate.report.stationarity = Some(psi);
+        // Noise of size σ leaves an error of about √σ in the best slopes that can be had.
+        let size = size + self.model.total_curvature();
+        let doubt = if self.model.jacobian.is_some() {
+            self.noise.total
+        } else {
+            (self.noise.total * size).sqrt()
+        };
+        let relative = (RELATIVE_PSI * self.stopping.first_psi.unwrap_or(0.0))
+            .min(1e-4 * size + 1e-6 * self.best.f.abs());
+        let tolerance =
+            relative.max(size * ABSOLUTE_PSI.max(10.0 * self.stopping.final_radius).min(0.1));
+        if is_checked && psi + doubt <= tolerance {
+            return Err(self.converged(
+                psi,
+                &format!("the models show a stationary point, with Ψ ≈ {psi:.1e}"),
+            ));
+        }
+        if step.decrease > self.rounding().max(0.1 * self.noise.in_f) && !self.is_exhausted() {
+            return Ok(true);
+        }
+        if !self.revive(radius)? {
+            return Err(Stop::stalled(self.why_stalled(psi)));
+        }
+        Ok(false)
+    }
+
+    /// Whether h is known to be at most this far above its least value.
+    pub(super) fn is_at_floor(&self, margin: f64) -> bool {
+        let z = &self.best.values;
+        let Some(shape) = self
+            .gate
+            .outer()
+            .shape(z)
+            .filter(|shape| shape.exact || self.best.f == 0.0)
+        else {
+            return false;
+        };
+        let (summed, rest) = z.split_at(shape.kinks.len());
+        let is_bounded = shape
+            .kinks
+            .iter()
+            .all(|kink| kink.left <= 0.0 && kink.right >= 0.0)
+            && (rest.is_empty() || shape.absolute);
+        let above: f64 = shape
+            .kinks
+            .iter()
+            .zip(summed)
+            .map(|(kink, &z)| kink.value(z))
+            .sum();
+        is_bounded && above + shape.maximum(rest).max(0.0) <= margin
+    }
+
+    pub(super) fn converged(&mut self, psi: f64, message: &str) -> Stop {
+        self.gate.report.stationarity = Some(psi);
+        Stop::converged(message)
+    }
+
+    /// Looks for a cause of the standstill that can be removed. Returns whether the search goes on.
+    fn revive(&mut self, radius: f64) -> Result<bool, Stop> {
+        if self.edge.is_suspected() && self.is_exhausted() {
+            return Ok(false);
+        }
+        // Noise often shrinks with F, as that of printed digits does.
+        let size = sum_norm(&self.best.values);
+        let is_outdated = self
+            .noise
+            .measured
+            .is_none_or(|(_, then)| size < then / 4.0);
+        if is_outdated && self.measure_noise(radius / 10.0)? {
+            return Ok(true);
+        }
+        let margin = 1e3 * self.trifle();
+        if self.is_noisy()
+            || self
+                .stopping
+                .second_chance
+                .is_some_and(|f| self.best.f >= f - margin)
+        {
+            return Ok(false);
+        }
+        self.stopping.second_chance = Some(self.best.f);
+        self.start_afresh(100.0 * radius);
+        Ok(true)
+    }
+
+    fn why_stalled(&self, psi: f64) -> String {
+        if self.edge.is_suspected() {
+            return "F fails, or is huge, just beyond the best point".into();
+        }
+        if self.noise.total > 0.0 {
+            let level = self.noise.in_f;
+            return format!(
+                "f is as accurate as its noise of about {level:.1e} allows; a jump or a kink in F looks the same"
+            );
+        }
+        let cause = match self.model.jacobian {
+            Some(_) => "the Jacobian may be wrong, or F not smooth",
+            None => "F may not be smooth here",
+        };
+        format!("no step lowers f, though the models show Ψ ≈ {psi:.1e}; {cause}")
+    }
+}

@@ -1,1 +1,0 @@
-//! Models of all components from one kernel regression.
