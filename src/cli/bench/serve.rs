@@ -1,13 +1,69 @@
-//! `mansamp serve`.
+//! `mansamp serve`: the program's side of the stream protocol, for any problem.
 
+use std::io::{self, BufRead, Write};
 use std::process::ExitCode;
+
+use manifold_sampling::Error;
+use manifold_sampling::stationarity::Linearizer;
 
 use crate::error::{CliError, Result};
 use crate::output::Output;
+use crate::source::{Source, SourceArgs};
 
 #[derive(Debug, clap::Args)]
-pub struct Args {}
+pub struct Args {
+    #[command(flatten)]
+    source: SourceArgs,
+}
 
-pub fn run(_args: Args, _output: Output) -> Result<ExitCode> {
-    Err(CliError::failed("serve is not implemented"))
+pub fn run(args: Args, output: Output) -> Result<ExitCode> {
+    if output.json {
+        return Err(CliError::input(
+            "serve answers with lines of numbers, so it has no --json",
+        ));
+    }
+    let (mut source, _) = args.source.load(None)?;
+    for (number, line) in (1..).zip(io::stdin().lock().lines()) {
+        let line = line.map_err(|error| CliError::input(error.to_string()));
+        let answer = line.and_then(|line| answer(&mut source, &line));
+        let answer = answer.map_err(|error| error.within(format_args!("line {number}")))?;
+        if writeln!(io::stdout(), "{answer}").is_err() {
+            break;
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+/// F at the point on this line, or `nan` where the evaluation fails.
+fn answer(source: &mut Source, line: &str) -> Result<String> {
+    let words = line
+        .split(|c: char| c == ',' || c.is_whitespace())
+        .filter(|word| !word.is_empty());
+    let parse = |word: &str| {
+        word.parse()
+            .map_err(|_| CliError::input(format!("'{word}' is not a number")))
+    };
+    let x = words.map(parse).collect::<Result<Vec<f64>>>()?;
+    if x.len() != source.x0.len() {
+        let (count, n) = (x.len(), source.x0.len());
+        return Err(CliError::input(format!(
+            "x has {count} numbers, but the problem has {n} variables"
+        )));
+    }
+    if !x.iter().all(|x| x.is_finite()) {
+        return Ok("nan".into());
+    }
+    match Linearizer::new()
+        .differences(false)
+        .at(&mut *source.black_box, &x)
+    {
+        Ok(found) => Ok(found
+            .values
+            .iter()
+            .map(|value| format!("{value:?}"))
+            .collect::<Vec<_>>()
+            .join(" ")),
+        Err(Error::StartFailed { .. }) => Ok("nan".into()),
+        Err(error) => Err(error.into()),
+    }
 }
