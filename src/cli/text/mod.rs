@@ -1,29 +1,156 @@
-//! Text files, read as people save them.
+//! Text files as people save them: their encodings, and the ways to write a number.
 
+mod list;
+pub mod number;
+
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::Path;
 
-use crate::error::{CliError, Result};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-/// The text of a file.
-pub fn read(path: &Path) -> Result<String> {
-    std::fs::read_to_string(path)
-        .map_err(|error| CliError::input(format!("cannot read {}: {error}", path.display())))
+use crate::error::{self, CliError};
+pub use list::{read_list, read_rows};
+
+const MAX_MEGABYTES: u64 = 500;
+
+/// The text of a file, or of standard input for `-`, with `\n` for every line end.
+pub fn read(path: &Path) -> error::Result<String> {
+    let limit = MAX_MEGABYTES * 1_000_000;
+    let mut bytes = Vec::new();
+    let size = match path == Path::new("-") {
+        true => io::stdin().take(limit + 1).read_to_end(&mut bytes),
+        false => File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes)),
+    };
+    let text = match size {
+        Ok(size) if size as u64 > limit => Err(format!("the limit is {MAX_MEGABYTES} MB")),
+        Ok(_) => decode(&bytes),
+        Err(error) => Err(error.to_string()),
+    };
+    text.map_err(|reason| CliError::input(format!("cannot read {}: {reason}", path.display())))
 }
 
-/// The numbers of an `@FILE` list.
-pub fn read_list(path: &Path) -> Result<Vec<f64>> {
-    Ok(read_rows(path)?.concat())
+fn decode(bytes: &[u8]) -> Result<String, String> {
+    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
+        return Err("it is a workbook or an archive, not text; save it as CSV".into());
+    }
+    let text = match utf_16_form(bytes) {
+        Some(encoding) => encoding.decode_with_bom_removal(bytes).0.into_owned(),
+        None => utf_8_or_windows(bytes),
+    };
+    if text.contains('\0') {
+        return Err("it is not text in UTF-8, UTF-16 or Windows-1252".into());
+    }
+    // DOS programs end a file with Ctrl-Z.
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\x1a');
+    let text = text.replace("\r\n", "\n").replace('\r', "\n");
+    // A code fence comes along with text copied from a page. Its line stays, for line numbers.
+    let lines = text.split_inclusive('\n');
+    Ok(lines
+        .map(|line| if line.starts_with("```") { "\n" } else { line })
+        .collect())
 }
 
-/// The rows of a table of numbers.
-pub fn read_rows(path: &Path) -> Result<Vec<Vec<f64>>> {
-    let parse = |cell: &str| {
-        let refusal = |_| CliError::input(format!("'{cell}' is not a number"));
-        cell.parse().map_err(refusal)
-    };
-    let row = |line: &str| {
-        let cells = line.split([' ', '\t', ',']);
-        cells.filter(|cell| !cell.is_empty()).map(parse).collect()
-    };
-    read(path)?.lines().map(row).collect()
+/// Without a byte-order mark, UTF-16 shows by the zero byte of each ASCII character.
+fn utf_16_form(bytes: &[u8]) -> Option<&'static Encoding> {
+    match bytes {
+        [0xFF, 0xFE, ..] | [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
+        [0xFE, 0xFF, ..] | [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
+        _ => None,
+    }
+}
+
+/// Bytes that are not UTF-8 are taken for Windows-1252, so a file edited in both is read too.
+fn utf_8_or_windows(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        text.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
+    }
+    text
+}
+
+/// The candidate that is the fewest keystrokes away from `word`, with that number.
+pub fn nearest<'a>(
+    word: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+) -> Option<(&'a str, usize)> {
+    let word = excerpt(word).to_lowercase();
+    let rated = candidates.into_iter().map(|candidate| {
+        let lower = excerpt(candidate).to_lowercase();
+        let distance = strsim::damerau_levenshtein(&word, &lower);
+        (candidate, distance, strsim::jaro_winkler(&word, &lower))
+    });
+    // Jaro–Winkler favours a shared beginning, as of `max-evaluations` and `max-evals`.
+    let rank = |rating: &(&str, usize, f64)| (rating.1 > 1, -rating.2);
+    let best = rated.min_by(|a, b| rank(a).partial_cmp(&rank(b)).unwrap_or(a.1.cmp(&b.1)));
+    best.map(|(candidate, distance, _)| (candidate, distance))
+}
+
+/// The user's text as a message can quote it: on one line, and cut short if it is long.
+pub fn excerpt(text: &str) -> String {
+    const LENGTH: usize = 60;
+    let mut characters = text.chars().map(|c| if c.is_control() { ' ' } else { c });
+    let mut shown: String = characters.by_ref().take(LENGTH).collect();
+    shown.extend(characters.next().map(|_| '…'));
+    shown
+}
+
+/// Items with commas between them. Of a long list, only the first are shown.
+pub fn listed<T: AsRef<str>>(items: impl IntoIterator<Item = T>) -> String {
+    const COUNT: usize = 30;
+    let mut items = items.into_iter().map(|item| excerpt(item.as_ref()));
+    let shown = items.by_ref().take(COUNT).collect::<Vec<_>>().join(", ");
+    match items.count() {
+        0 => shown,
+        more => format!("{shown} and {more} more"),
+    }
+}
+
+/// "1 row", "2 rows".
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_encoding_gives_the_same_text() {
+        let text = "t,µ €\n1,2\n";
+        let wide = |text: &str, order: fn(u16) -> [u8; 2]| -> Vec<u8> {
+            text.encode_utf16().flat_map(order).collect()
+        };
+        let marked = format!("\u{feff}{text}");
+        for bytes in [
+            marked.clone().into_bytes(),
+            wide(&marked, u16::to_le_bytes),
+            wide(&marked, u16::to_be_bytes),
+            wide(text, u16::to_le_bytes),
+            wide(text, u16::to_be_bytes),
+            b"t,\xB5 \x80\r\n1,2\r\n\x1a".to_vec(),
+            b"t,\xC2\xB5 \x80\r1,2\r".to_vec(),
+        ] {
+            assert_eq!(decode(&bytes).unwrap(), text);
+        }
+    }
+
+    #[test]
+    fn binary_files_are_named_as_such() {
+        assert!(decode(b"PK\x03\x04abc").unwrap_err().contains("workbook"));
+        assert!(decode(b"\x1f\x8b\x08\0").unwrap_err().contains("not text"));
+    }
+
+    #[test]
+    fn the_nearest_word_is_found_for_slips_and_for_longer_forms() {
+        let keys = ["max-evals", "max-time", "method", "start", "scale"];
+        for (word, key) in [
+            ("max_evaluations", "max-evals"),
+            ("strat", "start"),
+            ("METHOD", "method"),
+        ] {
+            assert_eq!(nearest(word, keys).unwrap().0, key);
+        }
+    }
 }

@@ -1,0 +1,194 @@
+//! A formula and its data as a black box, with F_i = w_i (right side − left side) in row i.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use manifold_sampling::{BlackBox, Failure, Outcome, Request, Returns};
+
+use super::binding::Binding;
+use super::loss::Loss;
+use super::rows::Rows;
+use crate::error::{CliError, Result};
+use crate::formula::{Expression, Formula, Input};
+use crate::output::number;
+use crate::source::Source;
+use crate::table::Table;
+use crate::text::number::Decimal;
+use crate::text::{counted, listed};
+
+/// A side of the model's equation.
+pub struct Side {
+    pub text: String,
+    pub expression: Expression,
+}
+
+pub struct Model {
+    pub observed: Side,
+    pub fitted: Side,
+    /// The name in the file of each column of `rows`.
+    pub column_names: Vec<String>,
+    pub rows: Rows,
+    residual: Expression,
+}
+
+impl Model {
+    pub fn load(
+        formula: &Formula,
+        parameters: &[String],
+        data: &Path,
+        decimal: Option<Decimal>,
+        loss: &Loss,
+    ) -> Result<Self> {
+        let names = formula.names().iter().map(|name| &name.text);
+        let names = names
+            .filter(|name| !parameters.contains(name))
+            .map(String::as_str);
+        let wanted: Vec<&str> = names.chain(loss.column_names()).collect();
+        let table = Table::read(data, &wanted)?;
+        let binding = Binding::new(formula, parameters, &table).map_err(CliError::input)?;
+        let (Some((left_text, right_text)), (Some(left), right)) =
+            (formula.sides(), formula.bind(&binding.inputs))
+        else {
+            return Err(CliError::input(
+                "the model has no '='; put what was observed on its left, as in y = a*t + b",
+            ));
+        };
+        if parameters.is_empty() || binding.columns.is_empty() {
+            let columns = table.describe_columns();
+            return Err(CliError::input(format!(
+                "the model needs at least one parameter with a start, and one column. {columns}"
+            )));
+        }
+        let mut rows = Rows::read(&table, &binding.columns, loss, decimal)?;
+        rows.notes.extend(binding.notes);
+        if rows.data.rows < parameters.len() {
+            let (count, n) = (counted(rows.data.rows, "row"), parameters.len());
+            rows.notes.push(format!(
+                "{count} cannot determine {n} parameters: other values fit as well."
+            ));
+        }
+        let model = Self {
+            residual: right.minus(&left),
+            observed: Side {
+                text: left_text.into(),
+                expression: left,
+            },
+            fitted: Side {
+                text: right_text.into(),
+                expression: right,
+            },
+            column_names: binding
+                .columns
+                .iter()
+                .map(|&j| table.names()[j].clone())
+                .collect(),
+            rows,
+        };
+        model
+            .check_observations()
+            .map_err(|error| error.within(table.label()))?;
+        Ok(model)
+    }
+
+    fn check_observations(&self) -> Result<()> {
+        let Side { text, expression } = &self.observed;
+        if expression
+            .inputs()
+            .any(|input| matches!(input, Input::Variable(_)))
+        {
+            return match self.rows.floors {
+                Some(_) => Err(CliError::input(
+                    "with floors, the model's left side can have no parameter",
+                )),
+                None => Ok(()),
+            };
+        }
+        let observed = expression.values(&[], &self.rows.data);
+        match observed.iter().position(|value| !value.is_finite()) {
+            Some(i) => Err(CliError::input(format!(
+                "{text} is {} in {}",
+                observed[i],
+                self.describe_row(i)
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// The problem of fitting it from `start`.
+    pub fn source(
+        self: &Arc<Self>,
+        parameters: &[String],
+        start: Vec<f64>,
+        loss: &Loss,
+    ) -> Result<Source> {
+        let observed = self.observed.expression.values(&start, &self.rows.data);
+        Ok(Source {
+            names: Some(parameters.to_vec()),
+            outer: self.rows.outer(loss, &observed)?,
+            notes: self.rows.notes.clone(),
+            ..Source::new(Residuals(self.clone()), start)
+        })
+    }
+
+    /// The columns that the right side uses.
+    pub fn predictors(&self) -> Vec<usize> {
+        let is_used = |&j: &usize| {
+            self.fitted
+                .expression
+                .inputs()
+                .any(|input| input == Input::Column(j))
+        };
+        (0..self.column_names.len()).filter(is_used).collect()
+    }
+
+    /// The Jacobian of F, row after row.
+    pub fn jacobian(&self, x: &[f64]) -> Vec<f64> {
+        self.rows.weigh(self.residual.jacobian(x, &self.rows.data))
+    }
+
+    fn describe_row(&self, i: usize) -> String {
+        let cells = self.column_names.iter().zip(&self.rows.data.columns);
+        let cells = cells.map(|(name, column)| format!("{name} = {}", number(column[i], 10)));
+        format!("row {}, where {}", self.rows.lines[i], listed(cells))
+    }
+}
+
+struct Residuals(Arc<Model>);
+
+impl BlackBox for Residuals {
+    fn evaluate(&mut self, request: &Request) -> Outcome {
+        let (model, x) = (&self.0, request.x());
+        let (values, width, what) = match request.is_for_derivatives() {
+            true => (model.jacobian(x), x.len(), "a derivative of the model"),
+            false => (
+                model.rows.weigh(model.residual.values(x, &model.rows.data)),
+                1,
+                "the model",
+            ),
+        };
+        match values.iter().position(|value| !value.is_finite()) {
+            Some(k) => {
+                let row = model.describe_row(k / width);
+                Err(Failure::Failed(format!("{what} is {} in {row}", values[k])))
+            }
+            None => Ok(values),
+        }
+    }
+
+    fn returns(&self) -> Returns {
+        Returns::Jacobian
+    }
+
+    fn separate_derivatives(&self) -> bool {
+        true
+    }
+
+    fn name(&self) -> Option<String> {
+        let mut hash = self.0.rows.fingerprint();
+        hash.update(self.0.residual.canonical().as_bytes());
+        Some(format!(
+            "a model and data with the hash {:016x}",
+            hash.digest()
+        ))
+    }
+}
