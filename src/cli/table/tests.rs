@@ -19,7 +19,7 @@ fn every_layout_gives_the_clean_table() {
         "t;y\n0;10,5\n1,5;-2",
         "t;y\n0;10.5\n1.5;-2",
         "t\ty\n0\t10,5\n1,5\t−2\n",
-        "t\ty\n0\t\t10.5\n1.5\t-2\n",
+        "t\ty\n0\t\t10.5\n1.5\t\t-2\n",
         "  t    y\n  0   10.5E0\n 15E-1 -2\n",
         "t y\n0 10,5\n1,5 -2\n",
         "t, y\n0, 10.5\n1.5, -2\n",
