@@ -11,7 +11,7 @@ fn decay() -> Folder {
 #[test]
 fn an_outlier_leaves_the_fit_exact_and_is_listed() {
     let folder = decay();
-    for flags in ["", "--no-derivatives"] {
+    for flags in ["", "--returns residuals"] {
         let fit = folder.json(&format!("{DECAY} {flags}"));
         assert_eq!(fit["status"], "converged");
         assert_near(&fit["x"], &[0.3, 5.0, 1.0], 1e-7);

@@ -57,9 +57,9 @@ pub struct Args {
     /// The data's decimal mark, for a table in which 1,234 is ambiguous [default: detected]
     #[arg(long, value_name = "MARK")]
     decimal: Option<Decimal>,
-    /// Evaluate only the model, not its derivatives, where the method can do without
-    #[arg(long)]
-    no_derivatives: bool,
+    /// What qms gets of the model: its values alone, or their derivatives too [default: jacobian]
+    #[arg(long, value_name = "WHAT", value_parser = ["residuals", "jacobian"])]
+    returns: Option<String>,
     #[command(flatten)]
     flags: ProblemFlags,
     #[command(flatten)]
@@ -81,7 +81,7 @@ pub fn run(args: Args, output: Output) -> Result<ExitCode> {
         &loss,
     )?);
     let mut source = model.source(&names, start, &loss)?;
-    source.uses_jacobian = !args.no_derivatives;
+    source.uses_jacobian = args.returns.as_deref() != Some("residuals");
     args.flags.apply_box(&mut source)?;
     check_start(&source, &names)?;
     // They are part of the report.
