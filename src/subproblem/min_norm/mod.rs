@@ -174,20 +174,16 @@ impl MinNorm {
 
     /// Step 1: from what is left of the last support, or else from the shortest column.
     fn start(&mut self) {
-        let lengths = self.columns.iter().map(|column| column.length).enumerate();
-        let (shortest, length) = lengths
-            .min_by(|a, b| a.1.total_cmp(&b.1))
-            .unwrap_or((0, 0.0));
+        let length = self.columns[self.shortest()].length;
         if self.support.is_empty() || length == 0.0 {
-            self.weights.fill(0.0);
-            self.weights[shortest] = 1.0;
-            (self.support, self.lift) = (vec![shortest], f64::NAN);
+            self.go_to_shortest();
         }
-        if !(length / 16.0..=length * 16.0).contains(&self.lift) {
+        if length > 0.0 && !(length / 16.0..=length * 16.0).contains(&self.lift) {
             self.lift = length.max(f64::MIN_POSITIVE);
             self.factor.clear();
-            for index in std::mem::take(&mut self.support) {
-                if self.append(index).is_err() {
+            self.support.clear();
+            for index in 0..self.len() {
+                if self.weights[index] > 0.0 && self.append(index).is_err() {
                     self.weights[index] = 0.0;
                 }
             }
@@ -196,13 +192,32 @@ impl MinNorm {
         self.settle();
     }
 
+    fn shortest(&self) -> usize {
+        let length = |&j: &usize| self.columns[j].length;
+        (0..self.len())
+            .min_by(|a, b| length(a).total_cmp(&length(b)))
+            .unwrap_or(0)
+    }
+
+    /// Puts all weight on the shortest column, and leaves the factor empty.
+    fn go_to_shortest(&mut self) {
+        let shortest = self.shortest();
+        self.weights.fill(0.0);
+        self.weights[shortest] = 1.0;
+        self.support.clear();
+        self.factor.clear();
+        self.lift = f64::NAN;
+        self.point.clone_from(&self.columns[shortest].entries);
+        self.norm = self.columns[shortest].length;
+    }
+
     /// Step 2: the column that breaks (A.1a) most for its length, by more than rounding can explain.
     fn most_violated(&self, is_rejected: &[bool]) -> Option<usize> {
         let sizes = self.support.iter();
         let size: f64 = sizes
             .map(|&i| self.weights[i] * self.columns[i].length)
             .sum();
-        if self.norm <= f64::EPSILON * size {
+        if self.support.is_empty() || self.norm <= f64::EPSILON * size {
             return None;
         }
         (0..self.len())
@@ -282,7 +297,10 @@ impl MinNorm {
     /// Sets the point, its norm and the slopes, for weights that solve (A.3).
     fn locate(&mut self) {
         let n = self.n;
-        if let [only] = self.support[..] {
+        if self.support.is_empty() {
+            // A column is zero, or W is so far from positive definite that none has a length.
+            self.go_to_shortest();
+        } else if let [only] = self.support[..] {
             self.point.clone_from(&self.columns[only].entries);
         } else {
             let size = norm(&self.factor.last_row());

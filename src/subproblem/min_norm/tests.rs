@@ -202,3 +202,19 @@ fn an_early_stop_leaves_a_feasible_point_to_go_on_from() {
     qp.solve();
     assert!((qp.norm() - 6f64.powf(-0.5)).abs() < 1e-15);
 }
+
+#[test]
+fn a_metric_that_is_not_definite_still_gives_weights() {
+    for seed in 0..500 {
+        let mut qp = solved(&columns(seed));
+        qp.set_metric(|g| {
+            (0..)
+                .zip(g)
+                .map(|(i, g)| if i == 1 { -g } else { *g })
+                .collect()
+        });
+        qp.solve();
+        assert!(qp.weights().iter().all(|&weight| weight >= 0.0));
+        assert!((qp.weights().iter().sum::<f64>() - 1.0).abs() < 1e-12);
+    }
+}

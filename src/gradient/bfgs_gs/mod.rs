@@ -1,0 +1,82 @@
+//! `bfgs-gs`: BFGS does the descending, and gradient sampling judges the point where it stops.
+//!
+//! Sampling either certifies that point, or finds a step from which BFGS goes on.
+
+mod descent;
+mod probe;
+mod watch;
+
+use std::convert::Infallible;
+
+use super::NO_DESCENT;
+use super::plan::Plan;
+use super::run::{Iterate, Run, WIDEST_CERTIFICATE};
+use crate::linalg::max_norm;
+use crate::oracle::Stop;
+use descent::Descent;
+use probe::probe;
+use watch::Pause;
+
+/// The first sampling radius, relative to the size of x.
+const RADIUS: f64 = 1e-7;
+/// Rounds of descent and sampling in a row that may gain next to nothing.
+const PATIENCE: usize = 3;
+
+pub(super) fn run(run: &mut Run, mut at: Iterate, plan: Plan) -> Result<Infallible, Stop> {
+    run.set_defaults(1.0, RADIUS, 1e-5);
+    let mut descent = Descent::new(run, &at, plan);
+    let mut idle_rounds = 0;
+    loop {
+        let before = at.f();
+        let pause;
+        (at, pause) = descent.run(run, at)?;
+        let is_idle = before - at.f() <= descent.negligible(at.f());
+        idle_rounds = if is_idle { idle_rounds + 1 } else { 0 };
+        let may_resume = idle_rounds < PATIENCE && pause != Pause::Crawling;
+        at = sample(run, at, &descent, plan, may_resume)?.ok_or_else(|| {
+            run.conclude(match pause {
+                Pause::Crawling => "f falls too slowly to go on",
+                _ => NO_DESCENT,
+            })
+        })?;
+        descent.resume(&at, pause);
+    }
+}
+
+/// Probes ever larger balls, as rounding in f can hide the minimizer from a small one. Ends the run
+/// if it has converged, and otherwise returns the point to resume from, if there is one.
+fn sample(
+    run: &mut Run,
+    mut at: Iterate,
+    descent: &Descent,
+    plan: Plan,
+    may_resume: bool,
+) -> Result<Option<Iterate>, Stop> {
+    let (start, size) = (at.f(), max_norm(at.x()));
+    run.final_radius = run
+        .settings
+        .final_radius
+        .unwrap_or(RADIUS * descent.size_of_x(size));
+    run.gate.report.radius = run.final_radius.max(64.0 * f64::EPSILON * size);
+    let widest = WIDEST_CERTIFICATE * size.max(1.0);
+    let mut is_curious = may_resume;
+    loop {
+        let found = probe(run, &at, descent.recent(), plan.most_samples, is_curious)?;
+        let found = match found {
+            Some(lower) => Some(lower),
+            None => run.better_elsewhere(&at)?,
+        };
+        at = found.unwrap_or(at);
+        if may_resume && start - at.f() > descent.negligible(start) {
+            return Ok(Some(at));
+        }
+        if let Some(stop) = run.convergence() {
+            return Err(stop);
+        }
+        if run.radius() >= widest {
+            return Ok((may_resume && at.f() < start).then_some(at));
+        }
+        run.gate.report.radius = (101.0 * run.radius()).clamp(1e-4 * widest, widest);
+        is_curious = false;
+    }
+}

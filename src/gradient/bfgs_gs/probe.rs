@@ -1,0 +1,95 @@
+//! The sampling phase of `bfgs-gs`: is there a short combination of gradients in the ball?
+//!
+//! Each sample is taken along the descent direction that the gradients so far promise. Either f
+//! does fall all the way there, or the gradient there is one that shortens their combination.
+
+use crate::gradient::line_search::LineSearch;
+use crate::gradient::run::{Iterate, Run};
+use crate::gradient::vector::{distance, moved, scaled};
+use crate::linalg::dot;
+use crate::oracle::Stop;
+use crate::subproblem::min_norm::MinNorm;
+
+/// Random samples stand in, a batch at a time, where the aimed one fails or finds no descent.
+const BATCHES: usize = 3;
+const LARGEST_BATCH: usize = 10;
+/// Samples after a certificate is found. They show whether a gentle slope still leads far down.
+const LAST_LOOKS: usize = 5;
+
+/// Returns a lower point if it finds one, and leaves any certificate with the run.
+///
+/// It starts from those of the `recent` iterates that lie in the ball, and holds at most `capacity`
+/// gradients. If it `is_curious`, it does not stop at once at a certificate.
+pub(super) fn probe<'i>(
+    run: &mut Run,
+    at: &Iterate,
+    recent: impl Iterator<Item = &'i Iterate>,
+    capacity: usize,
+    is_curious: bool,
+) -> Result<Option<Iterate>, Stop> {
+    let (n, radius) = (at.x().len(), run.radius());
+    let mut qp = MinNorm::new(n);
+    qp.push(&at.gradient);
+    for near in recent.filter(|near| distance(near.x(), at.x()) <= radius) {
+        qp.push(&near.gradient);
+    }
+    let (mut batches, mut looks) = (0, if is_curious { LAST_LOOKS } else { 0 });
+    // The QP's iterations are the cost of a large probe, and each sample takes at least one.
+    let mut work = 200 + 3 * capacity;
+    while work > 0 {
+        run.solve(&mut qp, |qp| qp.iterations() >= work)?;
+        work = work.saturating_sub(qp.iterations());
+        if run.certify(&at.point, &qp) {
+            if looks == 0 || qp.norm() <= 1e-8 * run.tolerance() {
+                break;
+            }
+            looks -= 1;
+        }
+        let (slope, direction) = (qp.norm(), scaled(-radius / qp.norm(), qp.point()));
+        make_room(&mut qp, capacity);
+        let aimed = run
+            .gradients(&[moved(at.x(), 1.0, &direction)])?
+            .pop()
+            .flatten();
+        if let Some(gradient) = aimed.filter(|g| dot(g, &direction) > -0.5 * slope * radius) {
+            qp.push(&gradient);
+            continue;
+        }
+        let search = LineSearch {
+            shortest: 0.1,
+            trials: 30,
+            least_slope: -0.1 * slope * radius,
+            ..LineSearch::default()
+        };
+        if let Some(step) = search.run(run, at, &direction)? {
+            return Ok(Some(step.to));
+        }
+        if batches == BATCHES || slope <= run.tolerance() {
+            break;
+        }
+        batches += 1;
+        let count = (n + 1).min(LARGEST_BATCH).min(capacity);
+        let xs: Vec<_> = (0..count)
+            .map(|_| run.random_point(at.x(), radius))
+            .collect();
+        for gradient in run.gradients(&xs)?.iter().flatten() {
+            qp.push(gradient);
+        }
+    }
+    Ok(None)
+}
+
+/// Drops the columns without weight from a full QP, or if all have weight, keeps their combination.
+fn make_room(qp: &mut MinNorm, capacity: usize) {
+    if qp.len() < capacity {
+        return;
+    }
+    let weights = qp.weights().to_vec();
+    if weights.contains(&0.0) {
+        qp.retain(|j| weights[j] > 0.0);
+    } else {
+        let combination = qp.point().to_vec();
+        qp.retain(|_| false);
+        qp.push(&combination);
+    }
+}

@@ -1,0 +1,118 @@
+//! One line search for all the methods: Armijo's test, and the weak Wolfe test if it is asked for.
+
+use super::run::{Iterate, Run};
+use super::vector::moved;
+use crate::linalg::{all_finite, dot, norm};
+use crate::oracle::Stop;
+
+/// The rules of a search. The default backtracks from 1, by halving, until f is lower.
+#[derive(Clone, Copy)]
+pub(super) struct LineSearch {
+    pub first: f64,
+    /// The search gives up once a step this short has failed.
+    pub shortest: f64,
+    /// The upper end of the first bracket. If it is infinite, a step that is too short is multiplied by 4.
+    pub longest: f64,
+    pub trials: usize,
+    /// Where in the bracket the next trial lies.
+    pub split: f64,
+    /// Armijo's test: f must fall by more than this for each unit of the step.
+    pub decrease: f64,
+    /// Wolfe's test: the slope must have risen to this.
+    pub least_slope: f64,
+    /// By how much a step shorter than `slack_below` may miss Armijo's test.
+    pub slack: f64,
+    pub slack_below: f64,
+}
+
+impl Default for LineSearch {
+    fn default() -> Self {
+        Self {
+            first: 1.0,
+            shortest: 0.0,
+            longest: f64::INFINITY,
+            trials: 100,
+            split: 0.5,
+            decrease: 0.0,
+            least_slope: f64::NEG_INFINITY,
+            slack: 0.0,
+            slack_below: 0.0,
+        }
+    }
+}
+
+pub(super) struct Step {
+    pub to: Iterate,
+    /// α, the multiple of the direction.
+    pub length: f64,
+    /// Whether Wolfe's test holds too.
+    pub is_complete: bool,
+}
+
+impl LineSearch {
+    /// The first step that passes both tests, or else the longest that passed Armijo's, if any did.
+    /// A point whose value or gradient fails counts as too far.
+    pub fn run(
+        self,
+        run: &mut Run,
+        from: &Iterate,
+        direction: &[f64],
+    ) -> Result<Option<Step>, Stop> {
+        let (mut lower, mut upper, mut length) = (None::<Step>, self.longest, self.first);
+        if !all_finite(direction) {
+            return Ok(None);
+        }
+        for _ in 0..self.trials {
+            let x = moved(from.x(), length, direction);
+            let is_unmoved = x == lower.as_ref().map_or(from, |lower| &lower.to).x();
+            if is_unmoved && (upper.is_finite() || self.least_slope.is_infinite()) {
+                break;
+            }
+            let found = match is_unmoved {
+                true => None,
+                false => self.try_step(run, from, direction, length, &x)?,
+            };
+            match found {
+                Some(step) if step.is_complete => return Ok(Some(step)),
+                Some(step) => lower = Some(step),
+                None if is_unmoved => {}
+                None if length <= self.shortest => break,
+                None => upper = length,
+            }
+            let low = lower.as_ref().map_or(0.0, |lower| lower.length);
+            length = match upper.is_finite() {
+                true => low + self.split * (upper - low),
+                false => 4.0 * length,
+            };
+        }
+        Ok(lower)
+    }
+
+    fn try_step(
+        &self,
+        run: &mut Run,
+        from: &Iterate,
+        direction: &[f64],
+        length: f64,
+        x: &[f64],
+    ) -> Result<Option<Step>, Stop> {
+        let slack = if length < self.slack_below {
+            self.slack
+        } else {
+            0.0
+        };
+        let bound = from.f() - length * self.decrease + slack;
+        let Some(point) = run.gate.evaluate(x)?.filter(|point| point.f < bound) else {
+            return Ok(None);
+        };
+        let to = match run.options.is_differentiable(x) {
+            true => run.iterate_at(point)?,
+            false => run.perturb(x, length.min(run.radius()) * norm(direction), bound)?,
+        };
+        Ok(to.map(|to| Step {
+            is_complete: dot(&to.gradient, direction) >= self.least_slope,
+            to,
+            length,
+        }))
+    }
+}
