@@ -143,9 +143,11 @@ impl<'a> Curves<'a> {
             points.extend(profile.steps());
             points.push((end, profile.at(end)));
             points.dedup();
-            points
-                .iter()
-                .for_each(|&(x, share)| sheet.row([solver], [Some(x), Some(share)]));
+            let mut rows = points.clone();
+            rows.sort_by(|a, b| a.0.total_cmp(&b.0));
+            for (x, share) in rows {
+                sheet.row([solver], [Some(x), Some(share)]);
+            }
             series.push(Series::new(solver, Kind::Steps, pen, points));
         }
         let [x, y] = axes;
