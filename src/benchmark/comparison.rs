@@ -13,7 +13,8 @@ const MOST_DIGITS: f64 = 16.0;
 /// Runs of several solvers on a set of problems.
 ///
 /// Every problem on which any solver ran counts for all: where a solver has no run, it has not
-/// solved the problem. A measure is `None` for a solver none of whose runs has what it needs.
+/// solved the problem. Only a profile by Ψ leaves out the problems on which no run has Ψ.
+/// A measure is `None` for a solver none of whose runs has what it needs.
 #[derive(Clone, Debug)]
 pub struct Comparison {
     solvers: Vec<String>,
@@ -74,6 +75,15 @@ impl Comparison {
         &self.names
     }
 
+    /// How many problems a profile by this measure is about.
+    pub fn count(&self, measure: Measure) -> usize {
+        let counts = |entry: &&Entry| {
+            let mut runs = entry.runs.values().flatten();
+            measure == Measure::F || runs.any(|run| !run.trace(measure).is_empty())
+        };
+        self.problems.values().filter(counts).count()
+    }
+
     /// The runs of a solver on a problem.
     pub fn runs(&self, solver: &str, problem: &str) -> &[Run] {
         self.problems
@@ -93,7 +103,7 @@ impl Comparison {
 
     /// The data profile of Moré & Wild (2009): the share of problems solved within a [`cost`](Self::cost).
     pub fn data_profile(&self, solver: &str, goal: Goal) -> Option<Profile> {
-        let costs = self.scores(solver, |entry, run| entry.cost(run, goal));
+        let costs = self.scores(solver, goal.measure, |entry, run| entry.cost(run, goal));
         self.has(solver, Cost::Reaching(goal))
             .then(|| Profile::new(costs, false))
     }
@@ -101,13 +111,17 @@ impl Comparison {
     /// The performance profile of Dolan & Moré (2002): the share of problems on which the cost is
     /// within a factor of the least of any solver. Of several runs, the median cost counts.
     pub fn performance_profile(&self, solver: &str, cost: Cost) -> Option<Profile> {
+        let count = match cost {
+            Cost::Reaching(goal) => self.count(goal.measure),
+            _ => self.names.len(),
+        };
         let ratio = |entry: &Entry| {
             let costs = self
                 .solvers
                 .iter()
                 .filter_map(|other| entry.median_cost(other, cost));
             let ratio = entry.median_cost(solver, cost)? / costs.reduce(f64::min)?;
-            Some((ratio, 1.0 / self.names.len() as f64))
+            Some((ratio, 1.0 / count as f64))
         };
         let ratios = self.problems.values().filter_map(ratio).collect();
         self.has(solver, cost).then(|| Profile::new(ratios, false))
@@ -116,7 +130,7 @@ impl Comparison {
     /// The share of problems on which a run ends with at least so many digits of the possible
     /// decrease: −log₁₀((f − f_p) / (f(x0) − f_p)), held between 0 and 16.
     pub fn accuracy_profile(&self, solver: &str) -> Option<Profile> {
-        let digits = self.scores(solver, Entry::digits);
+        let digits = self.scores(solver, Measure::F, Entry::digits);
         self.knows(solver).then(|| Profile::new(digits, true))
     }
 
@@ -124,7 +138,7 @@ impl Comparison {
     /// A problem that is not solved within 100(n + 1) evaluations counts as 200.
     pub fn typical_cost(&self, solver: &str, tau: f64) -> Option<f64> {
         let miss = 2.0 * TYPICAL_BUDGET;
-        let savings = self.scores(solver, |entry, run| {
+        let savings = self.scores(solver, Measure::F, |entry, run| {
             let cost = entry
                 .cost(run, Goal::f(tau))
                 .filter(|&cost| cost <= TYPICAL_BUDGET)?;
@@ -147,11 +161,16 @@ impl Comparison {
     }
 
     /// The score of each of a solver's runs that has one, with its weight.
-    fn scores(&self, solver: &str, score: impl Fn(&Entry, &Run) -> Option<f64>) -> Vec<(f64, f64)> {
-        let mut scores = Vec::new();
+    fn scores(
+        &self,
+        solver: &str,
+        measure: Measure,
+        score: impl Fn(&Entry, &Run) -> Option<f64>,
+    ) -> Vec<(f64, f64)> {
+        let (mut scores, count) = (Vec::new(), self.count(measure));
         for entry in self.problems.values() {
             let runs = entry.runs_of(solver);
-            let weight = 1.0 / (runs.len() * self.names.len()) as f64;
+            let weight = 1.0 / (runs.len() * count) as f64;
             scores.extend(
                 runs.iter()
                     .filter_map(|run| Some((score(entry, run)?, weight))),

@@ -133,7 +133,8 @@ fn a_folder_goes_on_past_failures_and_notices_a_changed_file() {
     folder.write("set/broken.toml", "formulas = [");
     let bench = "bench --set set --methods gyy --budget 50 --out out";
     let result = folder.json(bench);
-    assert_eq!(result["solvers"][0]["solved_by_psi"], json!([0.5, 0.5]));
+    assert_eq!(result["solvers"][0]["solved_by_f"], json!([0.5, 0.5]));
+    assert_eq!(result["solvers"][0]["solved_by_psi"], json!([1.0, 1.0]));
     assert_eq!(result["failures"][0]["problem"], "undefined");
     assert!(
         result["notes"][0]

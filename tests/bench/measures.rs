@@ -135,7 +135,8 @@ fn psi_counts_at_any_point_and_batches_count_once() {
         run.push(Measure::Psi, evaluation, batch, psi);
     }
     let other = Run::from_values("b", "p", 3, &[5.0]);
-    let comparison = Comparison::new(vec![run.clone(), other]).unwrap();
+    let without_psi = Run::from_values("a", "q", 1, &[1.0]);
+    let comparison = Comparison::new(vec![run.clone(), other, without_psi]).unwrap();
     // The third point has Ψ ≤ 0.8, though its f is the worst.
     assert_eq!(comparison.cost(&run, Goal::psi(0.1)), Some(0.75));
     assert_eq!(
@@ -145,6 +146,11 @@ fn psi_counts_at_any_point_and_batches_count_once() {
     assert_eq!(comparison.cost(&run, Goal::f(0.1).in_batches()), Some(3.0));
     assert_eq!(comparison.cost(&run, Goal::psi(0.01)), None);
     assert!(comparison.data_profile("b", Goal::psi(0.1)).is_none());
+    // No run on q has Ψ, so p is the whole set.
+    assert_eq!(
+        steps(comparison.data_profile("a", Goal::psi(0.1))),
+        [(0.75, 1.0)]
+    );
 }
 
 #[test]

@@ -126,14 +126,19 @@ impl Summary {
         page: PathBuf,
     ) -> Self {
         let problems = comparison.problems();
+        let (total, with_psi) = (problems.len(), comparison.count(Measure::Psi));
         for solver in comparison.solvers() {
             let missing = problems
                 .iter()
                 .filter(|problem| comparison.runs(solver, problem).is_empty());
             if let missing @ 1.. = missing.count() {
-                let total = problems.len();
                 notes.push(format!("{solver} has no run on {missing} of the {total} problems; they count as not solved."));
             }
+        }
+        if (1..total).contains(&with_psi) {
+            notes.push(format!(
+                "Ψ is known on {with_psi} of the {total} problems; its shares are of those."
+            ));
         }
         let line = |solver: &String| Line::new(comparison, solver, taus, settings.remove(solver));
         let failure = |run: &Run| Failure {
@@ -143,7 +148,7 @@ impl Summary {
             message: run.message.clone(),
         };
         Self {
-            problems: problems.len(),
+            problems: total,
             tau: taus.into(),
             solvers: comparison.solvers().iter().map(line).collect(),
             failures: all_runs(comparison)
