@@ -50,6 +50,18 @@ fn psi_is_that_of_the_linearized_fit() {
 }
 
 #[test]
+fn a_parameter_on_a_plateau_is_pointed_out() {
+    let folder = decay();
+    let warning = "k has no effect";
+    assert!(
+        folder
+            .text(&DECAY.replace("k=0.1", "k=900"))
+            .contains(warning)
+    );
+    assert!(!folder.text(DECAY).contains(warning));
+}
+
+#[test]
 fn bounds_go_by_name() {
     let folder = decay();
     let bounded = format!("{DECAY} --upper k=0.2");

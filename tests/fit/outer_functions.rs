@@ -52,7 +52,12 @@ fn rows_at_their_floor_do_not_pull_a_censored_fit() {
     let fit = folder.json(&format!("{line} --outer censored-l1"));
     assert_near(&fit["x"], &[10.0, -2.0], 1e-8);
     assert_near(&fit["f"], &[0.0], 1e-7);
-    assert_near(&fit["largest_residuals"][0]["residual"], &[0.0], 1e-7);
+    let worst = &fit["largest_residuals"][0];
+    assert_near(
+        &worst["fitted"],
+        &[worst["observed"].as_f64().unwrap()],
+        1e-7,
+    );
     assert!(fit["psi"].is_null());
     folder.fails(line, 2, &["l1 does not take", "floors"]);
 }

@@ -26,12 +26,28 @@ impl<'a> Curve<'a> {
         }
     }
 
+    /// Positive above the curve, as statistics has it. F has the other sign.
     pub fn residual(&self, i: usize) -> f64 {
-        self.fitted[i] - self.observed[i]
+        self.observed[i] - self.fitted[i]
     }
 
     pub fn weighted_residual(&self, i: usize) -> f64 {
         self.model.rows.weight(i) * self.residual(i)
+    }
+
+    /// For each parameter, whether a change by its own size, or by 1, would be lost in rounding.
+    ///
+    /// A fit that has run onto such a plateau is stationary, but rarely the one that is wanted.
+    pub fn idle_parameters(&self, jacobian: &[f64]) -> Vec<bool> {
+        let is_idle = |(j, value): (usize, &f64)| {
+            let mut rows = jacobian.chunks(self.parameters.len()).enumerate();
+            rows.all(|(i, slopes)| {
+                let size =
+                    self.model.rows.weight(i) * self.fitted[i].abs().max(self.observed[i].abs());
+                slopes[j].abs() * value.abs().max(1.0) <= 1e-12 * size
+            })
+        };
+        self.parameters.iter().enumerate().map(is_idle).collect()
     }
 
     /// The rows, from the largest weighted residual to the smallest.

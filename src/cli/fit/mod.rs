@@ -84,19 +84,19 @@ pub fn run(args: Args, output: Output) -> Result<ExitCode> {
     source.uses_jacobian = args.returns.as_deref() != Some("residuals");
     args.flags.apply_box(&mut source)?;
     check_start(&source, &names)?;
-    // They are part of the report.
-    source.notes.clear();
 
     let solution = &run::solve(&mut source, &args.options, output)?;
     let curve = &Curve::new(&model, &solution.x);
     let plotted = args.plot.as_ref().map(|path| plot::write(path, curve));
+    let jacobian = model.jacobian(&solution.x);
     let report = Report {
         solution,
         curve,
         names: &names,
         source: &source,
         loss: &loss,
-        psi: psi(&model, &source, solution),
+        psi: psi(&jacobian, &source, solution),
+        is_idle: curve.idle_parameters(&jacobian),
         data: &args.data,
     };
     output.result(&report.object(), || report.text())?;
@@ -150,7 +150,7 @@ fn bounds_of(source: &Source, i: usize) -> (f64, f64) {
 
 /// Ψ at the solution, or why it has none.
 fn psi(
-    model: &Model,
+    jacobian: &[f64],
     source: &Source,
     solution: &Solution,
 ) -> std::result::Result<f64, &'static str> {
@@ -160,7 +160,7 @@ fn psi(
     }
     psi.check()
         .map_err(|_: Error| "this outer function is not convex")?;
-    let measurement = psi.measure(&solution.residuals, &model.jacobian(&solution.x));
+    let measurement = psi.measure(&solution.residuals, jacobian);
     measurement
         .map(|found| found.psi)
         .map_err(|_| "the model has no finite derivative here")

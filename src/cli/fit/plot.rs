@@ -42,14 +42,14 @@ pub fn write(path: &Path, curve: &Curve) -> Result<()> {
 fn charts(curve: &Curve) -> [Chart; 2] {
     let model = curve.model;
     let observed = &model.observed.text;
-    let (across, y, series) = match model.predictors()[..] {
+    let (across, y, series, below) = match model.predictors()[..] {
         [j] => {
             let across = Across::new(&model.column_names[j], &model.rows.data.columns[j]);
             let series = vec![
                 Series::new("model", Kind::Line, LINE_PEN, model_line(curve, j, &across)),
                 across.cloud("data", &curve.observed),
             ];
-            (across, observed.clone(), series)
+            (across.clone(), observed.clone(), series, across)
         }
         _ => {
             let across = Across::new(&format!("observed {observed}"), &curve.observed);
@@ -58,25 +58,33 @@ fn charts(curve: &Curve) -> [Chart; 2] {
                 Series::new("perfect fit", Kind::Line, LINE_PEN, diagonal),
                 across.cloud("data", &curve.fitted),
             ];
-            (across, format!("fitted {observed}"), series)
+            // Against the observations, even a good fit's residuals would show a trend.
+            let fitted = format!("fitted {observed}");
+            let below = Across::new(&fitted, &curve.fitted);
+            (across, fitted, series, below)
         }
     };
+    let is_against_observed = model.predictors().len() != 1;
     let residuals: Vec<f64> = (0..curve.fitted.len()).map(|i| curve.residual(i)).collect();
-    let zero = vec![(across.low, 0.0), (across.high, 0.0)];
+    let zero = vec![(below.low, 0.0), (below.high, 0.0)];
     [
         Chart {
             title: format!("{observed} = {}", model.fitted.text),
             x: across.axis(),
-            y: Axis::linear(y),
+            y: if is_against_observed && across.is_log {
+                Axis::log(y)
+            } else {
+                Axis::linear(y)
+            },
             series,
         },
         Chart {
             title: "Residuals".into(),
-            x: across.axis(),
-            y: Axis::linear("model − observed"),
+            x: below.axis(),
+            y: Axis::linear("observed − model"),
             series: vec![
-                across.cloud("", &residuals),
                 Series::new("", Kind::Line, LINE_PEN, zero),
+                below.cloud("", &residuals),
             ],
         },
     ]
@@ -110,7 +118,8 @@ fn model_line(curve: &Curve, predictor: usize, across: &Across) -> Vec<Point> {
         .collect()
 }
 
-/// What both charts have on their horizontal axis.
+/// What a chart has on its horizontal axis.
+#[derive(Clone)]
 struct Across<'a> {
     label: String,
     values: &'a [f64],

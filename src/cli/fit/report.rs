@@ -24,6 +24,8 @@ pub struct Report<'a> {
     pub loss: &'a Loss,
     /// Ψ, or why there is none.
     pub psi: Result<f64, &'static str>,
+    /// For each parameter, whether the model has stopped depending on it.
+    pub is_idle: Vec<bool>,
     pub data: &'a Path,
 }
 
@@ -37,7 +39,7 @@ struct Object<'a> {
     rows_used: usize,
     rows_missing: usize,
     largest_residuals: Vec<Largest>,
-    notes: &'a [String],
+    notes: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -45,7 +47,6 @@ struct Largest {
     row: usize,
     observed: f64,
     fitted: f64,
-    residual: f64,
 }
 
 fn in_order<S: Serializer>(pairs: &[(&String, &f64)], serializer: S) -> Result<S::Ok, S::Error> {
@@ -63,7 +64,6 @@ impl Report<'_> {
                 row: rows.lines[i],
                 observed: curve.observed[i],
                 fitted: curve.fitted[i],
-                residual: curve.residual(i),
             });
         Object {
             solution: self.solution,
@@ -72,7 +72,7 @@ impl Report<'_> {
             rows_used: rows.data.rows,
             rows_missing: rows.missing,
             largest_residuals: largest.collect(),
-            notes: &rows.notes,
+            notes: self.notes(),
         }
     }
 
@@ -85,7 +85,7 @@ impl Report<'_> {
             counted(model.rows.data.rows, "row"),
             self.data.display()
         );
-        let lines = std::iter::once(&heading).chain(&model.rows.notes);
+        let lines = std::iter::once(heading).chain(self.notes());
         let ending = [summary::ending(self.solution), summary::cost(self.solution)];
         let paragraphs = [
             lines.map(|line| format!("{line}\n")).collect(),
@@ -95,6 +95,14 @@ impl Report<'_> {
             ending.join("\n"),
         ];
         paragraphs.join("\n")
+    }
+
+    fn notes(&self) -> Vec<String> {
+        let idle = self.names.iter().zip(&self.is_idle).filter(|pair| *pair.1);
+        let warnings = idle.map(|(name, _)| {
+            format!("Here {name} has no effect on the model, so it is not determined; try another start.")
+        });
+        self.source.notes.iter().cloned().chain(warnings).collect()
     }
 
     fn parameters(&self) -> String {
@@ -162,7 +170,12 @@ impl Report<'_> {
         let size = |k: usize| curve.weighted_residual(ranking[k]).abs();
         let median = size((ranking.len() - 1) / 2).midpoint(size(ranking.len() / 2));
         format!(
-            "The largest residuals, model − observed; their median size over all rows is {}:\n{}",
+            "The largest residuals, observed − model (the median {}size is {}):\n{}",
+            if model.rows.weights.is_some() {
+                "weighted "
+            } else {
+                ""
+            },
             number(median, 2),
             columns(&(0..=shown.len()).map(line).collect::<Vec<_>>())
         )

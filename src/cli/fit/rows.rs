@@ -52,6 +52,7 @@ impl Rows {
             mut columns,
             rows: lines,
             missing,
+            commented,
             units,
         } = table.numbers(&columns, decimal)?;
         let position = |(i, line): (usize, &usize)| i + missing.partition_point(|gap| gap < line);
@@ -84,6 +85,7 @@ impl Rows {
             units.map(|line| format!("Row {line} has no numbers, and was taken for units.")),
         );
         notes.extend(left_out(&missing, "a missing value"));
+        notes.extend(left_out(&commented, "a comment mark"));
         let mut rows = Self {
             data: Data {
                 columns,

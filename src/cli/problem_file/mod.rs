@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use manifold_sampling::Returns;
+use manifold_sampling::outer::Spec;
 use manifold_sampling::program::{Program, Protocol};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -170,6 +171,12 @@ impl File<'_> {
             },
             None => self.table("outer")?.unwrap_or_default(),
         };
+        if let (Some(name), Some(value)) = (&outer.name, self.top.get("outer"))
+            && !Spec::NAMES.iter().any(|(known, _)| known == name)
+            && let Err(error) = Spec::new(name).build()
+        {
+            return Err(self.error_at(value, error.to_string()));
+        }
         let mut data = match short("data") {
             Some(file) => Some(DataTable {
                 file: file.into(),

@@ -49,6 +49,7 @@ struct Rank {
     names_found: usize,
     fits: bool,
     has_several_columns: bool,
+    has_no_number: bool,
     kind: Kind,
 }
 
@@ -85,7 +86,7 @@ fn best_with(separator: Separator, text: &str, wanted: &[&str]) -> Option<(Rank,
         };
         for header in headers {
             let rank = rank(&header, below, wanted);
-            if row.has_number && header.kind != Kind::Absent && rank.names_found == 0 {
+            if !rank.has_no_number && rank.names_found == 0 {
                 continue;
             }
             // Of equals, the one nearest above the data wins.
@@ -175,6 +176,7 @@ fn rank(header: &Header, below: &[Row], wanted: &[&str]) -> Rank {
         names_found,
         fits,
         has_several_columns: named > 1,
+        has_no_number: !header.names.iter().any(|name| number::is_number(name)),
         kind: header.kind,
     }
 }

@@ -31,6 +31,8 @@ pub struct Numbers {
     pub rows: Vec<usize>,
     /// The rows that were left out because one of the columns has no value there.
     pub missing: Vec<usize>,
+    /// The comments that look like rows of data.
+    pub commented: Vec<usize>,
     /// A row of text right below the header, which was taken for units.
     pub units: Option<usize>,
 }
@@ -108,7 +110,23 @@ impl Table {
         let mut numbers = Numbers::default();
         let mut rows = Vec::new();
         let mut cells = vec![Vec::new(); used.len()];
-        let mut records = self.records().peekable();
+        let is_like_data = |record: &Record| {
+            used.iter().all(|&j| {
+                record
+                    .cells
+                    .get(j)
+                    .is_some_and(|cell| number::is_number(cell))
+            })
+        };
+        let mut records = self
+            .records()
+            .filter(|record| {
+                if record.is_comment && is_like_data(record) {
+                    numbers.commented.push(record.line);
+                }
+                !record.is_comment
+            })
+            .peekable();
         numbers.units = records
             .next_if(|record| is_units(record, used))
             .map(|r| r.line);
@@ -154,6 +172,10 @@ impl Table {
         }
         match (numbers.rows.is_empty(), rows.is_empty()) {
             (false, _) => Ok(numbers),
+            (true, true) if !numbers.commented.is_empty() => Err(format!(
+                "{} has no data rows: all start with #, % or //, which marks a comment",
+                self.label
+            )),
             (true, true) => Err(format!("{} has no data rows below its header", self.label)),
             (true, false) => Err(format!(
                 "{} has no complete row: each has a missing value in one of the columns {}",
@@ -165,13 +187,17 @@ impl Table {
 
     fn records(&self) -> impl Iterator<Item = Record<'_>> {
         let records = Records::new(&self.text, self.header.separator);
-        records.filter(|record| record.line >= self.header.first_line && !record.is_comment)
+        records.filter(|record| record.line >= self.header.first_line)
     }
 
     /// Which columns have no number in their first rows.
     fn text_columns(&self, units: Option<usize>) -> Vec<bool> {
         let mut is_text = vec![true; self.names().len()];
-        for record in self.records().filter(|r| Some(r.line) != units).take(100) {
+        for record in self
+            .records()
+            .filter(|r| Some(r.line) != units && !r.is_comment)
+            .take(100)
+        {
             for (is_text, cell) in is_text.iter_mut().zip(&record.cells) {
                 *is_text &= !number::is_number(cell);
             }

@@ -57,6 +57,8 @@ fn names_match_across_case_and_punctuation() {
         let numbers = read_as("x,Flow Rate (l/s)\n1,2\n", &[name], None).unwrap();
         assert_eq!(numbers.columns, [[2.0]]);
     }
+    let numbers = read_as("valid,y\ny,1\nn,2\n", &["y"], None).unwrap();
+    assert_eq!(numbers.columns, [[1.0, 2.0]]);
     let numbers = read_as("1,2\n3,4\n", &["col2"], None).unwrap();
     assert_eq!(numbers.columns, [[2.0, 4.0]]);
 }
@@ -70,6 +72,7 @@ fn rows_with_a_missing_value_are_left_out_and_listed() {
         (vec![3, 9], vec![2, 4, 5, 7, 8])
     );
     assert_eq!(read("t\ty\n\t1\n2\t3\n4\t\n").unwrap().missing, [2, 4]);
+    assert_eq!(read("t,y\n#1,2\n# fine\n3,4\n").unwrap().commented, [2]);
     assert_eq!(read("t y\n1 2\n3\n4 5\n").unwrap().missing, [3]);
 }
 
@@ -115,6 +118,7 @@ fn what_cannot_be_read_for_sure_names_its_cause() {
         ("A title\ntime,signal\n0,1\n", "are time, signal"),
         ("time;y\n0,5;1,5\n", "are time, y"),
         ("0,1\n1,2\n", "no header row, so its columns are col1, col2"),
+        ("id,t,y\n#1,0,1\n", "marks a comment"),
         ("t,y\n", "no data rows"),
         ("t,y\n1,\n", "no complete row"),
         ("\n", "is empty"),

@@ -38,11 +38,18 @@ fn decode(bytes: &[u8]) -> Result<String, String> {
         Some(encoding) => encoding.decode_with_bom_removal(bytes).0.into_owned(),
         None => utf_8_or_windows(bytes),
     };
-    if text.contains('\0') {
+    if text
+        .trim_end_matches('\0')
+        .chars()
+        .take(16)
+        .any(|c| c == '\0')
+    {
         return Err("it is not text in UTF-8, UTF-16 or Windows-1252".into());
     }
-    // DOS programs end a file with Ctrl-Z.
-    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\x1a');
+    // DOS programs end a file with Ctrl-Z, and a logger that lost power with zeros.
+    let text = text
+        .trim_start_matches('\u{feff}')
+        .trim_end_matches(['\x1a', '\0']);
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
     // A code fence comes along with text copied from a page. Its line stays, for line numbers.
     let lines = text.split_inclusive('\n');
@@ -130,6 +137,7 @@ mod tests {
             wide(text, u16::to_le_bytes),
             wide(text, u16::to_be_bytes),
             b"t,\xB5 \x80\r\n1,2\r\n\x1a".to_vec(),
+            [text.as_bytes(), &[0; 9]].concat(),
             b"t,\xC2\xB5 \x80\r1,2\r".to_vec(),
         ] {
             assert_eq!(decode(&bytes).unwrap(), text);
@@ -139,7 +147,11 @@ mod tests {
     #[test]
     fn binary_files_are_named_as_such() {
         assert!(decode(b"PK\x03\x04abc").unwrap_err().contains("workbook"));
-        assert!(decode(b"\x1f\x8b\x08\0").unwrap_err().contains("not text"));
+        assert!(
+            decode(b"\x1f\x8b\x08\0\x03")
+                .unwrap_err()
+                .contains("not text")
+        );
     }
 
     #[test]
