@@ -34,7 +34,12 @@ use output::Output;
 
 /// Minimize ‖F(x)‖₁, or another nonsmooth h(F(x)), where F is a black box
 #[derive(Parser)]
-#[command(name = "mansamp", version, max_term_width = 100)]
+#[command(
+    name = "mansamp",
+    version,
+    max_term_width = 100,
+    args_override_self = true
+)]
 #[command(after_help = "\
 Examples:
   mansamp solve --x0 -1.2,1 -- ./my-program

@@ -5,7 +5,7 @@ use manifold_sampling::{BlackBox, Error};
 
 use crate::error::{CliError, Result};
 use crate::numbers::List;
-use crate::run::stop_flag;
+use crate::run::{allow_open_files, stop_flag};
 use crate::source::{Source, SourceArgs};
 
 #[derive(Debug, clap::Args)]
@@ -32,9 +32,11 @@ impl PointArgs {
             Some(list) => source.point(list, "--x")?,
             None => source.x0.clone(),
         };
+        let workers = self.workers.or(from_file.workers).unwrap_or(1);
+        allow_open_files(workers);
         let linearizer = Linearizer::new()
             .bounds(&source.lower, &source.upper)
-            .workers(self.workers.or(from_file.workers).unwrap_or(1))
+            .workers(workers)
             .retries(self.retries.or(from_file.retries).unwrap_or(0));
         Ok((source, x, linearizer))
     }

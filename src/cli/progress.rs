@@ -4,11 +4,11 @@ use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use indicatif::{ProgressBar, ProgressState, ProgressStyle};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressState, ProgressStyle};
 use manifold_sampling::Progress;
 
 use crate::output::{Output, number, warn};
-use crate::summary::count;
+use crate::text::counted;
 
 /// A fast run logs a line this often, and at 1, 2, 5, 10, 20, … evaluations.
 const LOG_INTERVAL: Duration = Duration::from_secs(1);
@@ -65,7 +65,7 @@ impl ProgressDisplay {
             return;
         }
         if self.reused > 0 {
-            let reused = count(std::mem::take(&mut self.reused), "evaluation");
+            let reused = counted(std::mem::take(&mut self.reused), "evaluation");
             self.print(format!("resumed with {reused} from the journal"));
         }
         if let Some(reason) = progress.failure {
@@ -118,7 +118,13 @@ fn live_line(state: &Arc<Mutex<State>>) -> Option<ProgressBar> {
         let _ = out.write_str(&line(latest(&state), bar.elapsed()));
     };
     let style = ProgressStyle::with_template("{state}").ok()?;
-    let bar = Some(ProgressBar::new_spinner()).filter(|bar| !bar.is_hidden())?;
+    let terminal = console::Term::buffered_stderr();
+    if !terminal.is_term() || std::env::var_os("TERM").is_some_and(|name| name == "dumb") {
+        return None;
+    }
+    // The default target would also stay blank where TERM is not set, as in many containers.
+    let bar =
+        ProgressBar::with_draw_target(None, ProgressDrawTarget::term_like(Box::new(terminal)));
     bar.set_style(style.with_key("state", draw));
     bar.enable_steady_tick(Duration::from_millis(100));
     Some(bar)
@@ -138,7 +144,7 @@ fn line(state: State, elapsed: Duration) -> String {
         return format!("waiting for the first evaluation, {time}");
     }
     let (evaluations, f) = (
-        count(state.evaluations, "evaluation"),
+        counted(state.evaluations, "evaluation"),
         number(state.best_f, 8),
     );
     let radius = match state.radius {

@@ -12,8 +12,8 @@ use crate::error::{CliError, Result};
 use crate::numbers::List;
 use crate::output::{Output, columns, number};
 use crate::point_args::{PointArgs, linearize};
-use crate::summary::{DIGITS, count, list, row};
-use crate::text;
+use crate::summary::{DIGITS, list, row};
+use crate::text::{self, counted};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
@@ -129,13 +129,13 @@ fn read(path: &Path) -> Result<LinearizationFile> {
         .map_err(|error| CliError::input(error.to_string()))?;
     let (r, rows) = (file.residuals.len(), &file.jacobian);
     if rows.len() != r {
-        let (rows, residuals) = (count(rows.len(), "row"), count(r, "residual"));
+        let (rows, residuals) = (counted(rows.len(), "row"), counted(r, "residual"));
         return Err(CliError::input(format!(
             "the jacobian has {rows} for {residuals}"
         )));
     }
     if let Some(i) = rows.iter().position(|row| row.len() != rows[0].len()) {
-        let (found, first) = (count(rows[i].len(), "number"), rows[0].len());
+        let (found, first) = (counted(rows[i].len(), "number"), rows[0].len());
         return Err(CliError::input(format!(
             "row {} of the jacobian has {found}, but row 1 has {first}",
             i + 1
@@ -151,7 +151,7 @@ fn summary(measured: &Measured) -> String {
         DerivativeSource::Exact => "exact".into(),
         _ => format!(
             "central differences, {}",
-            count(measured.evaluations, "evaluation")
+            counted(measured.evaluations, "evaluation")
         ),
     };
     let psi = number(found.psi, DIGITS);

@@ -29,9 +29,27 @@ pub fn stop_flag() -> Arc<AtomicBool> {
     FLAG.clone()
 }
 
+/// Each worker holds a few pipes, and the usual limit of 1024 open files allows only about 200.
+pub fn allow_open_files(workers: usize) {
+    #[cfg(unix)]
+    {
+        use rustix::process::{Resource, getrlimit, setrlimit};
+        let mut limit = getrlimit(Resource::Nofile);
+        let needed = (workers as u64).saturating_mul(10).saturating_add(64);
+        if limit.current.is_some_and(|current| current < needed) {
+            limit.current = Some(needed.min(limit.maximum.unwrap_or(needed)));
+            // If this is refused, the program that cannot be started says why.
+            let _ = setrlimit(Resource::Nofile, limit);
+        }
+    }
+    #[cfg(not(unix))]
+    let _ = workers;
+}
+
 /// Minimizes `source`. Every run that has a best point is `Ok`, whatever its status.
 pub fn solve(source: &mut Source, options: &SolverOptions, output: Output) -> Result<Solution> {
     let solver = options.solver(source)?.stop_flag(stop_flag());
+    allow_open_files(options.workers.unwrap_or(1));
     let mut display = ProgressDisplay::new(output);
     let outcome = solver.solve_observed(&mut *source.black_box, &source.x0, |progress| {
         display.show(progress);

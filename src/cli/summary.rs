@@ -3,6 +3,7 @@
 use manifold_sampling::Solution;
 
 use crate::output::{columns, number};
+use crate::text::counted;
 
 pub const DIGITS: usize = 10;
 /// Longer lists are cut short.
@@ -30,7 +31,7 @@ pub fn cost(solution: &Solution) -> String {
     let mut line = format!(
         "{}, {}",
         solution.method,
-        count(solution.evaluations, "evaluation")
+        counted(solution.evaluations, "evaluation")
     );
     let details = [
         (solution.failed_evaluations, "failed"),
@@ -49,12 +50,8 @@ pub fn cost(solution: &Solution) -> String {
     let seconds = number(solution.solver_seconds, 2);
     format!(
         "{line}, {}, {seconds} s in the solver",
-        count(solution.iterations, "iteration")
+        counted(solution.iterations, "iteration")
     )
-}
-
-pub fn count(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 pub fn row(label: &str, value: String) -> [String; 2] {

@@ -68,7 +68,9 @@ impl<'a> Gate<'a> {
             components: None,
             is_confirmed: false,
             miscounted: Vec::new(),
+            stored_failures: Default::default(),
             last_failure: String::new(),
+            last_failure_rank: (0, 0),
         };
         Self {
             report: Report::default(),
@@ -155,9 +157,19 @@ impl<'a> Gate<'a> {
     }
 
     /// The result of a run that has ended so; `None` if no evaluation has succeeded.
-    pub fn finish(mut self, method: Method, status: Status, message: String) -> Option<Solution> {
-        // The run has ended already, so a request to stop changes nothing.
+    pub fn finish(
+        mut self,
+        method: Method,
+        status: Status,
+        mut message: String,
+    ) -> Option<Solution> {
+        let reason = self.last_failure();
+        if status == Status::Stalled && self.failures_in_a_row > 0 && !message.contains(reason) {
+            message = format!("{message}; the last evaluation failed: {reason}");
+        }
+        // The run has ended already, so a reason to stop changes nothing.
         let _ = self.take_over(self.replay.left_over());
+        let _ = self.ledger.store_miscounted();
         let mut history = self.ledger.history.take().unwrap_or_default();
         history.sort_by_key(|evaluation| evaluation.number);
         let (best, counts) = (self.ledger.best()?, self.ledger.counts);

@@ -12,7 +12,7 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
-    fn per_component(self) -> usize {
+    pub fn per_component(self) -> usize {
         usize::from(self.has_values) + usize::from(self.has_derivatives) * self.variables
     }
 

@@ -1,5 +1,6 @@
 //! The gate's books: each finished evaluation is checked, journaled, counted and shown here.
 
+use std::collections::HashSet;
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
@@ -60,7 +61,11 @@ pub(super) struct Ledger<'a> {
     /// Evaluations whose count differs from the journal's, while it is open which of the two is
     /// wrong. They are kept out of the journal until then.
     pub miscounted: Vec<Record>,
+    /// The failures that the journal has: this problem is known to fail in these ways.
+    pub stored_failures: HashSet<String>,
     pub last_failure: String,
+    /// Its batch and number: the last one asked for, so the order of finishing does not matter.
+    pub last_failure_rank: (usize, usize),
 }
 
 impl Ledger<'_> {
@@ -84,9 +89,7 @@ impl Ledger<'_> {
                 return self.admit_miscounted(record, found, expected, label, report);
             }
             self.is_confirmed = true;
-            for earlier in std::mem::take(&mut self.miscounted) {
-                stored = stored.and(self.store(&earlier));
-            }
+            stored = self.store_miscounted();
         }
         // A failure at x0 is not stored, so that the run can be repeated once its cause is mended.
         if record.failure.is_none() || self.memory.best().is_some() {
@@ -103,13 +106,16 @@ impl Ledger<'_> {
         label: Label,
         report: &Report,
     ) -> Result<(), Stop> {
+        let each = self.layout(record.x.len(), false).per_component();
+        let failure = format!("it {}", miscount(found * each, expected * each));
+        let is_ordinary = self.is_confirmed || self.stored_failures.contains(&failure);
         let record = Record {
-            failure: Some(format!("it {}", miscount(found, expected))),
+            failure: Some(failure),
             values: None,
             derivatives: None,
             ..record
         };
-        if self.is_confirmed {
+        if is_ordinary {
             return self.admit(record, label, report);
         }
         if self.journal.as_ref().is_none_or(|file| file.is_empty()) {
@@ -130,6 +136,11 @@ impl Ledger<'_> {
         let fault = record.failure.as_deref().unwrap_or_default();
         let reason = format!("it belongs to another problem: F is of another size; {fault}");
         Err(journal::refusal(journal.path(), reason))
+    }
+
+    pub fn store_miscounted(&mut self) -> Result<(), Stop> {
+        let records = std::mem::take(&mut self.miscounted);
+        records.iter().try_for_each(|record| self.store(record))
     }
 
     fn store(&mut self, record: &Record) -> Result<(), Stop> {
@@ -154,7 +165,13 @@ impl Ledger<'_> {
         let failure = self.remember(&x, record, label.key, label.number)?;
         if let Some(failure) = &failure {
             self.counts.failed += 1;
-            self.last_failure.clone_from(failure);
+            if (label.batch, label.number) >= self.last_failure_rank {
+                self.last_failure_rank = (label.batch, label.number);
+                self.last_failure.clone_from(failure);
+            }
+            if label.is_reused {
+                self.stored_failures.insert(failure.clone());
+            }
         }
         if derivatives_only {
             return Ok(());

@@ -85,7 +85,7 @@ fn a_run_in_which_nothing_succeeds_ends_and_says_why() {
             matches!(status, Status::Failed | Status::Stalled),
             "{method}: {message}"
         );
-        assert!(message.contains("fail"), "{method}: {message}");
+        assert!(message.contains("returned None"), "{method}: {message}");
         assert!(solution.x == X0 && solution.evaluations < 100, "{method}");
     }
 }

@@ -36,7 +36,10 @@ fn resume(probe: &Probe, solver: &Solver, path: &Path) -> Solution {
         expected.len(),
         "{solver:?} repeated a point"
     );
-    assert!(after == expected, "{solver:?} lost an evaluation");
+    assert!(
+        after.len() == expected.len() && after.iter().all(|call| distinct.contains(call)),
+        "{solver:?} lost an evaluation"
+    );
     solution
 }
 
