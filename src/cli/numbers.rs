@@ -1,7 +1,7 @@
 //! Lists of numbers, as flags and problem files give them.
 
 use std::convert::Infallible;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::str::FromStr;
 use std::time::Duration;
 
@@ -39,7 +39,7 @@ impl List {
             Self::One(number) => Ok(vec![*number]),
             Self::Numbers(numbers) => Ok(numbers.clone()),
             Self::Text(text) => match text.strip_prefix('@') {
-                Some(path) => text::read_list(&folder.join(PathBuf::from(path))),
+                Some(path) => text::read_list(&folder.join(path)),
                 None if text.trim().is_empty() => Ok(Vec::new()),
                 None => text.split(',').map(parse).collect(),
             },

@@ -263,10 +263,6 @@ impl<'a> Gate<'a> {
         Ok(self.ledger.memory.jacobian(keyed[0].0).flatten())
     }
 
-    pub fn gradient(&mut self, x: &[f64]) -> Result<Option<Vec<f64>>, Stop> {
-        Ok(self.gradients(&[x])?.pop().flatten())
-    }
-
     /// Gradients of f at independent points. Values are evaluated only where they cannot be spared.
     pub fn gradients(&mut self, xs: &[impl AsRef<[f64]>]) -> Result<Vec<Option<Vec<f64>>>, Stop> {
         let keyed = self.keyed(xs);

@@ -13,7 +13,9 @@
 //! # Ok::<(), manifold_sampling::Error>(())
 //! ```
 
+#[cfg_attr(not(unix), allow(dead_code))]
 mod setup;
+#[cfg(unix)]
 mod text;
 #[cfg(unix)]
 mod unix;

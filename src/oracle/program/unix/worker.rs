@@ -20,7 +20,7 @@ use crate::{Failure, Outcome, Request};
 
 /// How long output may still come after the program has exited, from children that share its pipe.
 const TIME_FOR_STRAGGLERS: Duration = Duration::from_millis(100);
-/// How long a stream has to wind up after its input closes.
+/// How long a stream has to wind up after its input or its output closes.
 const TIME_TO_WIND_UP: Duration = Duration::from_secs(2);
 /// How long to wait for a signal of our own after one has ended the program.
 const TIME_FOR_OUR_SIGNAL: Duration = Duration::from_millis(100);
@@ -229,7 +229,7 @@ fn attend(
     mut has_answered: impl FnMut(&Process) -> bool,
 ) -> Result<(), Failure> {
     let began = Instant::now();
-    let mut last_news = None;
+    let (mut exited, mut last_news) = (None, None);
     loop {
         let before = process.output.len();
         let left = setup
@@ -250,8 +250,12 @@ fn attend(
             if !process.is_output_open() || silence > TIME_FOR_STRAGGLERS {
                 return Ok(());
             }
+            // A finished evaluation is not given up while its output is still in the pipe.
+            if exited.get_or_insert_with(Instant::now).elapsed() <= TIME_FOR_STRAGGLERS {
+                continue;
+            }
         } else if setup.protocol == Protocol::Stream && !process.is_output_open() {
-            process.wait_until(Instant::now() + TIME_FOR_STRAGGLERS);
+            process.wait_until(Instant::now() + TIME_TO_WIND_UP);
             if process.status.is_none() {
                 return fail("closed its standard output".into());
             }
