@@ -112,6 +112,9 @@ impl SolverOptions {
         let n = source.x0.len();
         let max_time = self.max_time.map(|time| duration(time, "--max-time"));
         let mut solver = source.solver()?;
+        if source.scale.is_empty() && matches!(self.method, None | Some(Method::Qms)) {
+            solver = solver.scale(&source.suggested_scale);
+        }
         solver = solver.gradient_options(self.gradient.options()?);
         solver = set(solver, self.method, Solver::method);
         solver = set(solver, self.initial_radius, Solver::initial_radius);

@@ -23,6 +23,8 @@ pub struct Source {
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
     pub scale: Vec<f64>,
+    /// A scale for `qms` where the user gives none; empty if its own guess will do.
+    pub suggested_scale: Vec<f64>,
     /// `None` is ℓ1.
     pub outer: Option<Spec>,
     /// Whether `qms` may use the black box's Jacobian. Methods that need it get it in any case.
@@ -41,6 +43,7 @@ impl Source {
             lower: Vec::new(),
             upper: Vec::new(),
             scale: Vec::new(),
+            suggested_scale: Vec::new(),
             outer: None,
             uses_jacobian: true,
             notes: Vec::new(),
