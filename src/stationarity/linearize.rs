@@ -109,11 +109,19 @@ impl Linearizer {
     /// Evaluates at `x`. If that fails, or no derivative can be had, the error is
     /// [`Error::StartFailed`].
     pub fn at(&self, black_box: &mut dyn BlackBox, x: &[f64]) -> Result<Linearization, Error> {
-        let (step, workers) = (
-            self.step.unwrap_or(differences::DEFAULT_STEP),
-            self.workers.unwrap_or(1),
-        );
+        let step = self.step.unwrap_or(differences::DEFAULT_STEP);
         require(step > 0.0 && step < 1.0, "step", step, "between 0 and 1")?;
+        self.with_gate(black_box, x, |gate| self.through(gate, x, step))
+    }
+
+    /// Gives `work` a gate to the black box that has no budget and no journal.
+    pub(crate) fn with_gate<T>(
+        &self,
+        black_box: &mut dyn BlackBox,
+        x: &[f64],
+        work: impl FnOnce(&mut Gate) -> Result<T, Stop>,
+    ) -> Result<T, Error> {
+        let workers = self.workers.unwrap_or(1);
         require(workers > 0, "workers", workers, "at least 1")?;
         let limits = Limits {
             bounds: Bounds::around(x, "x", &self.lower, &self.upper)?,
@@ -140,7 +148,7 @@ impl Linearizer {
             None,
             &mut replay,
         );
-        self.through(&mut gate, x, step).map_err(|stop| match stop {
+        work(&mut gate).map_err(|stop| match stop {
             Stop::Error(error) => error,
             Stop::Aborted(source) => Error::Aborted { source, best: None },
             Stop::Ended(status, _) if limits.halt.is_set() => Error::NothingEvaluated { status },

@@ -53,12 +53,16 @@ pub(crate) fn run(
             Method::LDfotr => linear_step(gate, &mut sampler, &region)?,
             _ => quadratic_step(gate, &mut sampler, &region)?,
         };
-        let mut trial = None;
-        if let Some((step, predicted)) = proposal.filter(|(_, predicted)| *predicted > 0.0) {
-            let rho = |point: &Point| (region.center.f - point.f) / predicted;
-            trial = region.evaluate(gate, &step)?.map(|y| (y.clone(), rho(&y)));
-        }
-        region.update(trial);
+        let Some((step, predicted)) = proposal.filter(|(_, predicted)| *predicted > 0.0) else {
+            region.update(None);
+            continue;
+        };
+        let (f, radius) = (region.center.f, region.radius);
+        let trial = region.evaluate(gate, &step)?;
+        region.update(trial.map(|point| (point.clone(), (f - point.f) / predicted)));
+        // These steps can end inside the region. If it grew after each, the models would get
+        // coarser while the steps get finer.
+        region.radius = region.radius.min((2.0 * norm(&step)).max(radius / 2.0));
     }
 }
 

@@ -6,6 +6,7 @@ mod generators;
 mod models;
 mod pieces;
 mod region;
+mod safeguards;
 #[cfg(test)]
 mod tests;
 mod verdict;
@@ -18,11 +19,12 @@ pub(super) use self::models::linear_models;
 use self::models::{Linear, Models};
 use self::pieces::{piece_decrease, piece_of_step};
 pub(super) use self::region::{ETA_2, TrustRegion};
+use self::safeguards::Safeguards;
 use crate::error::require;
 use crate::linalg::{dot, norm};
 use crate::model::regression::{Design, Sampler};
 use crate::oracle::{Gate, Point, Stop};
-use crate::outer::{Kink, Outer, Piece};
+use crate::outer::Piece;
 use crate::settings::Settings;
 use crate::{Error, Method};
 
@@ -43,36 +45,33 @@ pub(crate) fn run(
     settings: &Settings,
     start: Rc<Point>,
 ) -> Result<Infallible, Stop> {
-    let (method, is_l1) = (settings.method, is_l1(gate.outer(), &start.values));
+    let method = settings.method;
+    let mut safeguards = Safeguards::new(gate.outer(), &start.values);
     let mut sampler = Sampler::new(design(method, start.x.len()), settings.random());
     // Lines 1 to 3.
     let mut region = TrustRegion::new(settings, start);
-    let mut was_successful = false;
     loop {
         region.begin_iteration(gate)?;
+        let (center, radius) = (region.center.clone(), region.radius);
         // Line 4.
         let built = match method {
-            Method::SmsG => models::from_jacobian(gate, &mut sampler, &region)?,
-            _ => linear_models(gate, &mut sampler, &region.center, region.radius)?,
+            Method::SmsG => models::from_jacobian(gate, &mut sampler, &center, radius)?,
+            _ => linear_models(gate, &mut sampler, &center, radius)?,
         };
-        let Some((jacobian, sample)) = built else {
-            was_successful = region.update(None);
-            continue;
-        };
-        // Line 5: Algorithm 2, and for all but CMS Algorithm 3.
-        let mut generators = Generators::at(gate.outer(), &region.center.values, &jacobian);
-        if method != Method::Cms {
-            generators.add_sample(&sample);
+        let mut trial = None;
+        if let Some((jacobian, sample)) = built {
+            // Line 5: Algorithm 2, and for all but CMS Algorithm 3.
+            let mut generators = Generators::at(gate.outer(), &center.values, &jacobian);
+            if method != Method::Cms {
+                generators.add_sample(&sample);
+            }
+            // Lines 6 to 21.
+            let least_norm = safeguards.least_norm(radius);
+            trial = search(gate, &region, &Linear(&jacobian), generators, least_norm)?;
         }
-        // Line 8 keeps every step below ‖g‖, so it would hide that f is unbounded below. The
-        // paper's f never is. For another h, the line is waived for as long as steps succeed.
-        let least_norm = match was_successful && !is_l1 {
-            true => 0.0,
-            false => region.radius / ETA_2,
-        };
-        let trial = search(gate, &region, &Linear(&jacobian), generators, least_norm)?;
-        // Lines 20 to 28.
-        was_successful = region.update(trial);
+        // Lines 22 to 28.
+        region.update(trial);
+        safeguards.review(&center.x, &mut region);
     }
 }
 
@@ -152,9 +151,4 @@ fn design(method: Method, n: usize) -> Design {
         Method::SmsG => Design::Uniform((n + 10).min(2 * n)),
         _ => Design::Uniform(n),
     }
-}
-
-fn is_l1(h: &dyn Outer, z: &[f64]) -> bool {
-    let kinks = vec![Kink::at_zero(-1.0, 1.0); z.len()];
-    h.is_polyhedral() && h.shape(z).is_some_and(|shape| shape.kinks == kinks)
 }

@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
+use super::cauchy_step;
 use super::generators::Master;
-use super::{TrustRegion, cauchy_step};
 use crate::linalg::Matrix;
 use crate::model::regression::{self, Sampler};
 use crate::oracle::{Gate, Point, Stop};
@@ -65,11 +65,12 @@ pub(crate) fn linear_models(
 pub(super) fn from_jacobian(
     gate: &mut Gate,
     sampler: &mut Sampler,
-    region: &TrustRegion,
+    center: &Point,
+    radius: f64,
 ) -> Result<Built, Stop> {
-    let Some(jacobian) = gate.jacobian(&region.center.x)? else {
-        return linear_models(gate, sampler, &region.center, region.radius);
+    let Some(jacobian) = gate.jacobian(&center.x)? else {
+        return linear_models(gate, sampler, center, radius);
     };
-    let sample = sampler.sample(gate, &region.center, region.radius)?;
+    let sample = sampler.sample(gate, center, radius)?;
     Ok(Some((Matrix::clone(&jacobian), sample)))
 }

@@ -24,7 +24,11 @@ pub(crate) struct TrustRegion {
 
 impl TrustRegion {
     pub fn new(settings: &Settings, start: Rc<Point>) -> Self {
-        let (radius, final_radius) = settings.radii(max_norm(&start.x).max(1.0), FINAL_RADIUS);
+        let radii = settings.radii(max_norm(&start.x).max(1.0), FINAL_RADIUS);
+        Self::with_radii(start, radii)
+    }
+
+    pub(super) fn with_radii(start: Rc<Point>, (radius, final_radius): (f64, f64)) -> Self {
         Self {
             center: start.clone(),
             radius,
@@ -52,19 +56,15 @@ impl TrustRegion {
         gate.evaluate(&x)
     }
 
-    /// Lines 20 to 27, given the trial point and its ρ if there is one. Returns whether it succeeded.
-    pub fn update(&mut self, trial: Option<(Rc<Point>, f64)>) -> bool {
+    /// Lines 20 to 27, given the trial point and its ρ if there is one.
+    pub fn update(&mut self, trial: Option<(Rc<Point>, f64)>) {
         match trial {
             // ρ > 0 implies that f falls, but for rounding and the curvature of a user's pieces.
             Some((point, rho)) if rho > ETA_1 && point.f <= self.center.f => {
                 self.center = point;
                 self.radius = (GAMMA_INC * self.radius).min(f64::MAX);
-                true
             }
-            _ => {
-                self.radius *= GAMMA_DEC;
-                false
-            }
+            _ => self.radius *= GAMMA_DEC,
         }
     }
 }

@@ -45,7 +45,11 @@ pub(super) fn verdict(gate: &mut Gate, region: &TrustRegion) -> Result<Stop, Sto
     let slopes = slope_size(gate.outer(), &best, &jacobian).max(first_slope(gate, region));
     let share = (10.0 * radius / region.initial_radius).clamp(TOLERANCE, 0.1);
     let reach = (10.0 * radius).max(1e-10 * size);
-    let Some(master) = sample_models(gate, &best, &jacobian, reach, share * slopes)? else {
+    let own_iterations = gate.report.qp_iterations;
+    let master = sample_models(gate, &best, &jacobian, reach, share * slopes);
+    // The count compares the methods, and this test is no part of them.
+    gate.report.qp_iterations = own_iterations;
+    let Some(master) = master? else {
         return Ok(stalled("the slopes of F overflow"));
     };
     gate.report.stationarity = Some(master.norm);

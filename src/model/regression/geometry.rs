@@ -2,30 +2,27 @@
 
 use crate::linalg::{Matrix, axpy, dot, rescale, vectorized};
 
-/// A point adds to the rank if it is this many radii from the span of the others. The bound is what
-/// makes the models fully linear: their error constants grow with its inverse.
-const LEAST_PIVOT: f64 = 1e-3;
-
 /// An orthonormal basis of the null space of `offsets`, whose rows are in units of the radius.
-pub(super) fn missing_directions(offsets: Matrix) -> Vec<Vec<f64>> {
+/// A row adds to the rank if it is at least `least_pivot` from the span of the others.
+pub(super) fn missing_directions(offsets: Matrix, least_pivot: f64) -> Vec<Vec<f64>> {
     let n = offsets.columns();
-    let spanned = pivoted_basis(offsets, n);
+    let spanned = pivoted_basis(offsets, n, least_pivot);
     if spanned.len() == n {
         return Vec::new();
     }
     let mut rest = Matrix::zeros(n, n);
     (0..n).for_each(|j| rest[j][j] = 1.0);
     spanned.iter().for_each(|q| project_out(q, &mut rest));
-    pivoted_basis(rest, n - spanned.len())
+    pivoted_basis(rest, n - spanned.len(), 0.0)
 }
 
 /// At most `count` columns of Q in a QR factorization with pivoting, by Gram–Schmidt on the rows.
-fn pivoted_basis(mut rows: Matrix, count: usize) -> Vec<Vec<f64>> {
+fn pivoted_basis(mut rows: Matrix, count: usize, least_pivot: f64) -> Vec<Vec<f64>> {
     let mut basis = Vec::new();
     while basis.len() < count {
         let squares = rows.iter().map(|row| (dot(row, row), row));
         let longest = squares.rev().max_by(|a, b| a.0.total_cmp(&b.0));
-        let Some((square, row)) = longest.filter(|(square, _)| square.sqrt() >= LEAST_PIVOT) else {
+        let Some((square, row)) = longest.filter(|(square, _)| square.sqrt() >= least_pivot) else {
             break;
         };
         let mut q = row.to_vec();
@@ -54,14 +51,14 @@ mod tests {
         let offsets = vec![
             0.6, 0.8, 0.0, 0.3, 0.4, 1e-9, 0.0, 0.0, 1e-6, -0.8, 0.6, 0.0,
         ];
-        let missing = missing_directions(Matrix::from_rows(3, offsets));
+        let missing = missing_directions(Matrix::from_rows(3, offsets), 1e-3);
         assert_eq!(missing.len(), 1);
         assert_abs_diff_eq!(&missing[0][..], &[0.0, 0.0, 1.0][..], epsilon = 1e-8);
     }
 
     #[test]
     fn an_empty_set_lacks_the_coordinate_directions() {
-        let missing = missing_directions(Matrix::zeros(0, 2));
+        let missing = missing_directions(Matrix::zeros(0, 2), 1e-3);
         assert_eq!(missing, [[1.0, 0.0], [0.0, 1.0]]);
     }
 }

@@ -10,11 +10,12 @@ use std::rc::Rc;
 use nalgebra::{DMatrix, DVector};
 
 pub(crate) use self::sampler::{Design, Sampler};
-use crate::linalg::{Matrix, all_finite};
+use crate::linalg::{Matrix, all_finite, norm};
 use crate::oracle::Point;
 
-/// The weight that pulls a quadratic model's curvature to 0 where the points leave it open.
-const RIDGE: f64 = 1e-7;
+/// The weight that pulls a quadratic model's curvature towards 0. It bounds the Hessian where the
+/// points say little of it, and so keeps the model fully linear.
+const RIDGE: f64 = 0.1;
 
 /// The Jacobian of the linear models of all values. `None` if it overflows.
 pub(crate) fn linear(center: &Point, points: &[Rc<Point>], radius: f64) -> Option<Matrix> {
@@ -35,7 +36,7 @@ pub(crate) fn linear_of_f(center: &Point, points: &[Rc<Point>], radius: f64) -> 
 
 /// The gradient and the Hessian of a quadratic model of f itself, in units of the radius.
 ///
-/// With too few points, it is the interpolant whose Hessian has the least Frobenius norm.
+/// The Hessian's Frobenius norm is penalized, so n poised points are enough.
 pub(crate) fn quadratic_of_f(
     center: &Point,
     points: &[Rc<Point>],
@@ -54,10 +55,12 @@ pub(crate) fn quadratic_of_f(
     {
         let product = |&(j, k): &(usize, usize)| s[j] * s[k] / (2.0 * share(j, k));
         let terms = s.iter().copied().chain(pairs.iter().map(product));
+        // The error of a quadratic model grows with the cube of the distance.
+        let weight = norm(s).max(1.0).powi(-3);
         terms
             .enumerate()
-            .for_each(|(j, term)| system[(i, j)] = term);
-        changes[i] = point.f - center.f;
+            .for_each(|(j, term)| system[(i, j)] = weight * term);
+        changes[i] = weight * (point.f - center.f);
     }
     (0..pairs.len()).for_each(|k| system[(points.len() + k, n + k)] = RIDGE);
     let factors = system.qr();
@@ -120,20 +123,14 @@ mod tests {
     }
 
     #[test]
-    fn a_quadratic_is_recovered_from_enough_points() {
+    fn a_quadratic_is_recovered_from_many_points() {
         let f = |x: f64, y: f64| 3.0 * x - y + x * x + 5.0 * x * y - 2.0 * y * y;
-        let points = [
-            [2., 0.],
-            [-2., 0.],
-            [0., 2.],
-            [0., -1.],
-            [1., 1.],
-            [-1., 2.],
-        ];
-        let (center, points) = (point([0.0, 0.0], f), points.map(|x| point(x, f)));
+        let grid = (0..2500).map(|k| [k % 50, k / 50].map(|i| f64::from(i) / 12.0 - 2.0));
+        let (center, points): (_, Vec<_>) =
+            (point([0.0, 0.0], f), grid.map(|x| point(x, f)).collect());
         let (gradient, hessian) = quadratic_of_f(&center, &points, 2.0).unwrap();
-        assert_abs_diff_eq!(gradient.as_slice(), &[6.0, -2.0][..], epsilon = 1e-9);
+        assert_abs_diff_eq!(gradient.as_slice(), &[6.0, -2.0][..], epsilon = 1e-2);
         let expected = [8.0, 20.0, 20.0, -16.0];
-        assert_abs_diff_eq!(hessian.as_slice(), &expected[..], epsilon = 1e-9);
+        assert_abs_diff_eq!(hessian.as_slice(), &expected[..], epsilon = 1e-2);
     }
 }

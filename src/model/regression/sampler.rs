@@ -28,6 +28,17 @@ pub(crate) enum Design {
     Uniform(usize),
 }
 
+impl Design {
+    /// The error constants of fully linear models grow with the inverse of this threshold. The paper
+    /// takes a random set as it comes, so that is only mended where it is all but singular.
+    fn least_pivot(self) -> f64 {
+        match self {
+            Self::Uniform(_) => 1e-5,
+            _ => 0.1,
+        }
+    }
+}
+
 pub(crate) struct Sampler {
     design: Design,
     random: Random,
@@ -104,7 +115,8 @@ impl Sampler {
             lengths.next();
         }
         loop {
-            let missing = missing_directions(offsets(center, &points, radius));
+            let missing =
+                missing_directions(offsets(center, &points, radius), self.design.least_pivot());
             if missing.is_empty() {
                 return Ok(Some(points));
             }
@@ -122,7 +134,7 @@ impl Sampler {
 
     fn spans(&mut self, gate: &Gate, center: &Point, radius: f64) -> bool {
         let points = self.within(gate, center, radius);
-        missing_directions(offsets(center, &points, radius)).is_empty()
+        missing_directions(offsets(center, &points, radius), self.design.least_pivot()).is_empty()
     }
 
     fn in_unit_ball(&mut self, n: usize) -> Vec<f64> {
