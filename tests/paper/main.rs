@@ -1,0 +1,17 @@
+//! The paper's methods, Ψ, the outer functions and the Moré–Wild set, through the public API.
+
+mod more_wild;
+mod outer;
+mod stationarity;
+mod variants;
+
+use rand::SeedableRng;
+use rand_xoshiro::Xoshiro256PlusPlus as Random;
+
+fn seeded(seed: u64) -> Random {
+    Random::seed_from_u64(seed)
+}
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
