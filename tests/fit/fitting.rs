@@ -35,6 +35,13 @@ fn an_outlier_leaves_the_fit_exact_and_is_listed() {
 }
 
 #[test]
+fn an_amplitude_may_start_far_below_the_data() {
+    let folder = Folder::with(&[("d.csv", &table(50, |t| 5000.0 * t / (7.0 + t)))]);
+    let fit = folder.json("fit d.csv --model y=V*t/(K+t) --start V=1,K=1");
+    assert_near(&fit["x"], &[5000.0, 7.0], 1e-8);
+}
+
+#[test]
 fn a_gradient_method_gets_the_derivatives() {
     let fit = decay().json(&format!("{DECAY} --method bfgs-gs"));
     assert_near(&fit["x"], &[0.3, 5.0, 1.0], 1e-3);

@@ -125,9 +125,43 @@ impl Model {
         Ok(Source {
             names: Some(parameters.to_vec()),
             outer: self.rows.outer(loss, &observed)?,
+            suggested_scale: self.suggested_scale(&start),
             notes: self.rows.notes.clone(),
             ..Source::new(Residuals(self.clone()), start)
         })
+    }
+
+    /// A scale in which each amplitude or offset can reach the data; empty if they do as it is.
+    ///
+    /// From a = 1 on data in the thousands, the solver would otherwise close the gap with the rates,
+    /// and drive them onto a plateau or across a pole.
+    fn suggested_scale(&self, start: &[f64]) -> Vec<f64> {
+        let mut gaps: Vec<f64> = self.residuals(start).iter().map(|r| r.abs()).collect();
+        let (rows, n) = (gaps.len(), start.len());
+        // The upper quartile, which outliers do not inflate.
+        let gap = *gaps.select_nth_unstable_by(3 * rows / 4, f64::total_cmp).1;
+        let jacobian = self.jacobian(start);
+        let mut scale: Vec<f64> = start
+            .iter()
+            .map(|&x| if x == 0.0 { 1.0 } else { x.abs() })
+            .collect();
+        // How far the linear parameters can move a typical row within their present scales.
+        let mut reach = 0.0;
+        let linear: Vec<usize> = (0..n).filter(|&j| self.residual.is_linear_in(j)).collect();
+        for &j in &linear {
+            let slopes = jacobian.iter().skip(j).step_by(n).map(|slope| slope.abs());
+            let slope = slopes.sum::<f64>() / rows as f64;
+            reach += slope * scale[j];
+            if (gap / slope).is_finite() {
+                scale[j] = scale[j].max(gap / slope);
+            }
+        }
+        let is_needed = (1..n).contains(&linear.len()) && gap > 2.0 * reach;
+        if is_needed { scale } else { Vec::new() }
+    }
+
+    fn residuals(&self, x: &[f64]) -> Vec<f64> {
+        self.rows.weigh(self.residual.values(x, &self.rows.data))
     }
 
     /// The columns that the right side uses.
@@ -160,11 +194,7 @@ impl BlackBox for Residuals {
         let (model, x) = (&self.0, request.x());
         let (values, width, what) = match request.is_for_derivatives() {
             true => (model.jacobian(x), x.len(), "a derivative of the model"),
-            false => (
-                model.rows.weigh(model.residual.values(x, &model.rows.data)),
-                1,
-                "the model",
-            ),
+            false => (model.residuals(x), 1, "the model"),
         };
         match values.iter().position(|value| !value.is_finite()) {
             Some(k) => {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Step;
-use super::functions::{SUBTRACT, chain};
+use super::functions::{NEGATE, SUBTRACT, chain};
 
 /// Rows are computed this many at a time, which keeps the intermediate values in the cache.
 const BLOCK: usize = 128;
@@ -60,6 +60,28 @@ impl Expression {
             Step::Input(input) => Some(*input),
             _ => None,
         })
+    }
+
+    /// Whether it is a straight line in this variable, whatever the others are.
+    pub fn is_linear_in(&self, variable: usize) -> bool {
+        const CURVED: u8 = 2;
+        let mut degrees: Vec<u8> = Vec::with_capacity(self.0.len());
+        for step in &self.0 {
+            let degree = match *step {
+                Step::Number(_) => 0,
+                Step::Input(input) => u8::from(input == Input::Variable(variable)),
+                Step::Unary(function, a) if function.names == NEGATE.names => degrees[a],
+                Step::Unary(_, a) => CURVED * degrees[a],
+                Step::Binary(function, [a, b]) => match function.names[0] {
+                    "+" | "-" => degrees[a].max(degrees[b]),
+                    "*" => degrees[a] + degrees[b],
+                    "/" => degrees[a] + CURVED * degrees[b],
+                    _ => CURVED * degrees[a].max(degrees[b]),
+                },
+            };
+            degrees.push(degree.min(CURVED));
+        }
+        degrees.last() < Some(&CURVED)
     }
 
     /// A text that two expressions share only if they compute the same, however they were typed.

@@ -99,6 +99,15 @@ fn derivatives_are_finite_in_a_row_where_the_predictor_is_zero() {
 }
 
 #[test]
+fn amplitudes_and_offsets_are_linear() {
+    for text in ["a*exp(-b*t)", "-(t + a)/(b + t) - 2*a", "log(t) = b^2*a"] {
+        assert!(compile(text).is_linear_in(0), "{text}");
+        assert!(!compile(text).is_linear_in(1), "{text}");
+    }
+    assert!(!compile("a*t*a").is_linear_in(0));
+}
+
+#[test]
 fn an_undefined_argument_is_not_hidden() {
     for text in [
         "max(log(-a), 1)",
