@@ -15,6 +15,8 @@ use crate::linalg::{all_finite, dot, max_norm, norm};
 use crate::oracle::Stop;
 use crate::subproblem::min_norm::MinNorm;
 
+/// The right-hand side of (37).
+const TOLERANCE: f64 = 1e-5;
 const SIGMA: f64 = 10.0;
 const RHO: f64 = 0.01;
 const KAPPA: f64 = 1e-4;
@@ -24,52 +26,52 @@ const DAMPING: Damping = Damping {
     least: 1e-20,
     most: 1e8,
 };
-/// While the sample set is not full, a search ends in a null step at this share of the radius.
-/// The paper does not publish its limit.
+/// While the sample set is not full, a search ends in a null step at this share of the direction or
+/// of the radius. The paper does not publish its limit; this is the one of NonOpt's probes.
 const DEPTH: f64 = 1e-3;
+/// The first radius is unbounded, so it can reach far outside the domain of f. This many failed
+/// samples in a row reduce it.
+const MOST_FAILED_SAMPLES: usize = 10;
 /// Failed searches in a row with a full sample set, before a radius is given up.
 const PATIENCE: usize = 3;
 
-pub(super) fn run(run: &mut Run, mut at: Iterate, plan: Plan) -> Result<Infallible, Stop> {
-    run.set_defaults((0.1 * max_norm(&at.gradient)).max(0.01), 1e-5, 1e-5);
+pub(super) fn run(run: &mut Run, at: Iterate, plan: Plan) -> Result<Infallible, Stop> {
+    run.set_defaults(
+        (0.1 * max_norm(&at.gradient)).max(0.01),
+        TOLERANCE,
+        TOLERANCE,
+    );
     let method = run.settings.method;
-    let mut metric = Bfgs::new(at.x().len(), plan.storage, 1.0);
-    let mut image = at.gradient.clone();
-    let mut set = SampleSet::new(&at, &image);
-    let mut aggregated: Option<MinNorm> = None;
+    let mut state = State::new(at, plan);
     let (mut sigma, mut null_steps) = (SIGMA, 0);
+    // The null steps that fill the sample set, if none of its gradients fails.
+    let filling = plan.most_samples.div_ceil(plan.samples);
     loop {
         run.gate.report.iterations += 1;
-        let (held, radius) = (set.others(), run.radius());
-        let is_full = held + plan.samples > plan.most_samples
-            || null_steps > plan.most_samples / plan.samples;
+        let (at, radius) = (&state.at, run.radius());
+        let is_full = state.set.others() >= plan.most_samples || null_steps >= filling;
         // Lines 3 to 7 of Algorithm 3.
-        let (qp, centre) = match &mut aggregated {
-            Some(qp) if !is_full => (qp, 0),
-            _ => {
-                let centre = set.centre();
-                (&mut set.qp, centre)
-            }
+        let (centre, qp) = match &mut state.aggregated {
+            Some(qp) if !is_full => (0, qp),
+            _ => (state.set.centre(), &mut state.set.qp),
         };
         let mut test = Inexactness::new(qp, centre, sigma, radius);
         run.solve(qp, |qp| method != Method::GsExact && test.is_met(qp))?;
 
         // The stopping test (37).
         let is_stationary =
-            run.certify(&at.point, qp) && max_norm(qp.image()) <= run.final_radius.max(1e-5);
-        let is_stuck = null_steps > plan.most_samples / plan.samples + PATIENCE;
-        let is_final = run.is_at_final_radius(at.x());
+            run.certify(&at.point, qp) && max_norm(qp.image()) <= radius.max(TOLERANCE);
+        let (is_final, is_stuck) = (
+            run.is_at_final_radius(at.x()),
+            null_steps >= filling + PATIENCE,
+        );
         let step = if is_final && (is_stationary || is_stuck) {
             let to = run
-                .better_elsewhere(&at)?
+                .better_elsewhere(at)?
                 .ok_or_else(|| run.conclude(NO_DESCENT))?;
-            Some(Step {
-                to,
-                length: 1.0,
-                is_complete: false,
-            })
+            Some(Step { to, length: 1.0 })
         } else {
-            search(run, &at, qp, is_full)?
+            search(run, at, qp, is_full)?
         };
 
         // Lines 11 to 17 of Algorithm 1.
@@ -77,51 +79,98 @@ pub(super) fn run(run: &mut Run, mut at: Iterate, plan: Plan) -> Result<Infallib
         let is_long = step
             .as_ref()
             .is_some_and(|step| step.length >= SHORTEST_STEP);
-        let shrinks = !is_final && (is_within_radius(qp, radius) || is_stuck);
+        let is_too_wide = is_stuck || state.failed_samples >= MOST_FAILED_SAMPLES;
+        let shrinks = !is_final && (is_within_radius(qp, radius) || is_too_wide);
         if shrinks {
             run.shrink_radius();
-            (sigma, null_steps) = (SIGMA, 0);
+            (sigma, null_steps, state.failed_samples) = (SIGMA, 0, 0);
         } else if !is_long {
             sigma /= 2.0;
         }
+
+        // Lines 19 and 20. An aggregate from the old radius would reach outside the new one.
         let is_good = is_long && qp.norm() >= XI.sqrt() * norm(qp.image());
-        // An aggregate from the old radius would hold gradients from outside the new one.
         let aggregates = method == Method::GsInexactAgg && step.is_none() && !shrinks;
-        aggregated = aggregates.then(|| {
+        state.aggregated = aggregates.then(|| {
             let mut next = MinNorm::new(at.x().len());
-            next.push_with_image(&at.gradient, &image);
+            next.push_with_image(&at.gradient, &state.image);
             next.push_with_image(qp.point(), qp.image());
             next
         });
-
-        // Lines 19 and 20.
         if let Some(step) = step {
-            image = metric.advance([&at, &step.to], &image, Some(DAMPING));
-            at = step.to;
-            if !(all_finite(&image) && dot(&at.gradient, &image) > 0.0) {
-                // Rounding has spoilt W.
-                metric.reset(1.0);
-                image.clone_from(&at.gradient);
-            }
-            if is_good {
-                set = SampleSet::new(&at, &image);
-                continue;
-            }
-            set.move_to(&at, &image);
-            set.set_metric(run, |gradient| metric.times(gradient))?;
+            state.move_to(run, step.to, is_good)?;
         }
-        set.trim(run.radius(), plan.most_samples - plan.samples);
+        if !is_good {
+            state.add_samples(run, plan)?;
+        }
+    }
+}
+
+struct State {
+    at: Iterate,
+    metric: Bfgs,
+    /// W times the gradient at the iterate.
+    image: Vec<f64>,
+    set: SampleSet,
+    /// After a null step of Algorithm 3: the iterate's gradient, the aggregate, and the new samples.
+    aggregated: Option<MinNorm>,
+    failed_samples: usize,
+}
+
+impl State {
+    fn new(at: Iterate, plan: Plan) -> Self {
+        Self {
+            metric: Bfgs::new(at.x().len(), plan.storage, 1.0),
+            image: at.gradient.clone(),
+            set: SampleSet::new(&at, &at.gradient),
+            aggregated: None,
+            failed_samples: 0,
+            at,
+        }
+    }
+
+    /// Takes a step and updates W. After a good step the sample set is the new iterate alone.
+    fn move_to(&mut self, run: &Run, to: Iterate, is_good: bool) -> Result<(), Stop> {
+        self.image = self
+            .metric
+            .advance([&self.at, &to], &self.image, Some(DAMPING));
+        self.at = to;
+        let is_definite = all_finite(&self.image) && dot(&self.at.gradient, &self.image) > 0.0;
+        if !is_definite {
+            // Rounding has spoilt W.
+            self.metric.reset(1.0);
+            self.image.clone_from(&self.at.gradient);
+        }
+        if is_good {
+            self.set = SampleSet::new(&self.at, &self.image);
+            return Ok(());
+        }
+        self.set.move_to(&self.at, &self.image);
+        self.set
+            .set_metric(run, |gradient| self.metric.times(gradient))
+    }
+
+    fn add_samples(&mut self, run: &mut Run, plan: Plan) -> Result<(), Stop> {
         // Lemma 5(e): the set grows even where points have left the ball.
-        let missing = (held + 1)
-            .min(plan.most_samples)
-            .saturating_sub(set.others());
-        set.sample(run, plan.samples.max(missing), |gradient| {
-            let image = metric.times(gradient);
-            if let Some(qp) = aggregated.as_mut().filter(|_| all_finite(&image)) {
+        let least = (self.set.others() + 1).min(plan.most_samples);
+        self.set
+            .trim(run.radius(), plan.most_samples - plan.samples);
+        let kept = self.set.others();
+        let count = plan.samples.max(least.saturating_sub(kept));
+        self.set.sample(run, count, |gradient| {
+            let image = self.metric.times(gradient);
+            if let Some(qp) = self.aggregated.as_mut().filter(|_| all_finite(&image)) {
                 qp.push_with_image(gradient, &image);
             }
             image
         })?;
+        let has_grown = self.set.others() > kept;
+        self.failed_samples = if has_grown {
+            0
+        } else {
+            self.failed_samples + count
+        };
+        Ok(())
     }
 }
 
@@ -134,13 +183,13 @@ fn is_within_radius(qp: &MinNorm, radius: f64) -> bool {
 fn search(run: &mut Run, at: &Iterate, qp: &MinNorm, is_full: bool) -> Result<Option<Step>, Stop> {
     let direction = scaled(-1.0, qp.image());
     let length = norm(&direction);
-    let depth = DEPTH;
+    let depth = DEPTH * (run.radius() / length).min(1.0);
     let search = LineSearch {
         longest: 100.0,
         shortest: if is_full {
             0.0
         } else {
-            (depth * (run.radius() / length).min(1.0)).max(2.0 * SHORTEST_STEP)
+            depth.max(2.0 * SHORTEST_STEP)
         },
         decrease: 1e-10 * length.max(norm(qp.point())).powi(2),
         least_slope: 0.9 * dot(&at.gradient, &direction),

@@ -45,8 +45,6 @@ pub(super) struct Step {
     pub to: Iterate,
     /// α, the multiple of the direction.
     pub length: f64,
-    /// Whether Wolfe's test holds too.
-    pub is_complete: bool,
 }
 
 impl LineSearch {
@@ -62,22 +60,25 @@ impl LineSearch {
         if !all_finite(direction) {
             return Ok(None);
         }
+        let failed_before = run.gate.counts().failed;
         for _ in 0..self.trials {
             let x = moved(from.x(), length, direction);
-            let is_unmoved = x == lower.as_ref().map_or(from, |lower| &lower.to).x();
-            if is_unmoved && (upper.is_finite() || self.least_slope.is_infinite()) {
+            if x == lower.as_ref().map_or(from, |lower| &lower.to).x() {
+                // Too short to change x. Only a search that may still expand can go on.
+                if upper.is_finite() || self.least_slope.is_infinite() {
+                    break;
+                }
+            } else if let Some(to) = self.try_step(run, from, direction, length, &x)? {
+                // A bracket that ends at a failure need not hold a point that passes Wolfe's test.
+                let has_failed = run.gate.counts().failed > failed_before;
+                if has_failed || dot(&to.gradient, direction) >= self.least_slope {
+                    return Ok(Some(Step { to, length }));
+                }
+                lower = Some(Step { to, length });
+            } else if length <= self.shortest {
                 break;
-            }
-            let found = match is_unmoved {
-                true => None,
-                false => self.try_step(run, from, direction, length, &x)?,
-            };
-            match found {
-                Some(step) if step.is_complete => return Ok(Some(step)),
-                Some(step) => lower = Some(step),
-                None if is_unmoved => {}
-                None if length <= self.shortest => break,
-                None => upper = length,
+            } else {
+                upper = length;
             }
             let low = lower.as_ref().map_or(0.0, |lower| lower.length);
             length = match upper.is_finite() {
@@ -88,6 +89,7 @@ impl LineSearch {
         Ok(lower)
     }
 
+    /// The iterate at x, if it passes Armijo's test.
     fn try_step(
         &self,
         run: &mut Run,
@@ -95,7 +97,7 @@ impl LineSearch {
         direction: &[f64],
         length: f64,
         x: &[f64],
-    ) -> Result<Option<Step>, Stop> {
+    ) -> Result<Option<Iterate>, Stop> {
         let slack = if length < self.slack_below {
             self.slack
         } else {
@@ -105,14 +107,9 @@ impl LineSearch {
         let Some(point) = run.gate.evaluate(x)?.filter(|point| point.f < bound) else {
             return Ok(None);
         };
-        let to = match run.options.is_differentiable(x) {
-            true => run.iterate_at(point)?,
-            false => run.perturb(x, length.min(run.radius()) * norm(direction), bound)?,
-        };
-        Ok(to.map(|to| Step {
-            is_complete: dot(&to.gradient, direction) >= self.least_slope,
-            to,
-            length,
-        }))
+        match run.options.is_differentiable(x) {
+            true => run.iterate_at(point),
+            false => run.perturb(x, length.min(run.radius()) * norm(direction), bound),
+        }
     }
 }

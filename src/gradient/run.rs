@@ -234,9 +234,13 @@ impl<'r, 'g> Run<'r, 'g> {
     /// The best point as an iterate, if it lies outside the ball about `at`. A certificate there
     /// would say nothing of the point that the user gets.
     pub fn better_elsewhere(&mut self, at: &Iterate) -> Result<Option<Iterate>, Stop> {
-        match self.gate.best().cloned() {
-            Some(best) if distance(&best.x, at.x()) > self.radius() => self.iterate_at(best),
-            _ => Ok(None),
+        let best = self.gate.best().cloned();
+        let Some(best) = best.filter(|best| distance(&best.x, at.x()) > self.radius()) else {
+            return Ok(None);
+        };
+        match self.iterate_at(best.clone())? {
+            None => self.perturb(&best.x, self.radius(), at.f()),
+            found => Ok(found),
         }
     }
 

@@ -39,7 +39,7 @@ impl Descent {
             metric: Bfgs::new(n, plan.storage, 1.0),
             rank: match plan.storage {
                 Storage::Dense => n,
-                Storage::Limited(pairs) => n.min(10 * pairs),
+                Storage::Limited(pairs) => n.min(pairs.saturating_mul(5)),
             },
             length: 1.0,
             slack: 0.0,
@@ -119,14 +119,12 @@ impl Descent {
                 break Pause::Broken;
             };
             run.gate.report.radius = distance(step.to.x(), at.x());
+            self.metric.adapt_scale([&at, &step.to]);
             image = self.metric.advance([&at, &step.to], &image, None);
             self.length = step.length;
             self.remember(std::mem::replace(&mut at, step.to), &at);
             if at.f() < best.f() {
                 best = at.clone();
-            }
-            if !step.is_complete {
-                break Pause::Broken;
             }
             if let Some(pause) = watch.observe(&at, best.f(), self.size_of_f(best.f())) {
                 break pause;

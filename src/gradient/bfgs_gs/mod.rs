@@ -17,13 +17,12 @@ use descent::Descent;
 use probe::probe;
 use watch::Pause;
 
-/// The first sampling radius, relative to the size of x.
-const RADIUS: f64 = 1e-7;
 /// Rounds of descent and sampling in a row that may gain next to nothing.
 const PATIENCE: usize = 3;
 
 pub(super) fn run(run: &mut Run, mut at: Iterate, plan: Plan) -> Result<Infallible, Stop> {
-    run.set_defaults(1.0, RADIUS, 1e-5);
+    // The radii follow the size of x, and are set for each round.
+    run.set_defaults(0.0, 0.0, 1e-5);
     let mut descent = Descent::new(run, &at, plan);
     let mut idle_rounds = 0;
     loop {
@@ -53,10 +52,9 @@ fn sample(
     may_resume: bool,
 ) -> Result<Option<Iterate>, Stop> {
     let (start, size) = (at.f(), max_norm(at.x()));
-    run.final_radius = run
-        .settings
-        .final_radius
-        .unwrap_or(RADIUS * descent.size_of_x(size));
+    // The more kinks meet, the further BFGS stops from them.
+    let radius = (1e-9 * at.x().len() as f64).clamp(1e-7, 1e-6) * descent.size_of_x(size);
+    run.final_radius = run.settings.final_radius.unwrap_or(radius);
     run.gate.report.radius = run.final_radius.max(64.0 * f64::EPSILON * size);
     let widest = WIDEST_CERTIFICATE * size.max(1.0);
     let mut is_curious = may_resume;

@@ -35,7 +35,7 @@ pub(super) fn probe<'i>(
     }
     let (mut batches, mut looks) = (0, if is_curious { LAST_LOOKS } else { 0 });
     // The QP's iterations are the cost of a large probe, and each sample takes at least one.
-    let mut work = 200 + 3 * capacity;
+    let mut work = 200 + 2 * capacity;
     while work > 0 {
         run.solve(&mut qp, |qp| qp.iterations() >= work)?;
         work = work.saturating_sub(qp.iterations());
@@ -47,10 +47,15 @@ pub(super) fn probe<'i>(
         }
         let (slope, direction) = (qp.norm(), scaled(-radius / qp.norm(), qp.point()));
         make_room(&mut qp, capacity);
-        let aimed = run
-            .gradients(&[moved(at.x(), 1.0, &direction)])?
-            .pop()
-            .flatten();
+        let mut aimed = None;
+        for share in [1.0, 0.8, 0.6] {
+            if aimed.is_none() {
+                aimed = run
+                    .gradients(&[moved(at.x(), share, &direction)])?
+                    .pop()
+                    .flatten();
+            }
+        }
         if let Some(gradient) = aimed.filter(|g| dot(g, &direction) > -0.5 * slope * radius) {
             qp.push(&gradient);
             continue;

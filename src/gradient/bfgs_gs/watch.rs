@@ -27,6 +27,8 @@ pub(super) struct Watch {
     stillness: Stillness,
     short: usize,
     long: usize,
+    /// The least relative decrease that is worth a long window. It grows with the window's cost.
+    least_gain: f64,
     count: usize,
     /// The first iterate of the short window, and the most that a later one has differed from it.
     anchor: Iterate,
@@ -42,6 +44,7 @@ impl Watch {
             stillness,
             short: 5 + rank / 10,
             long: 500 + 5 * rank,
+            least_gain: 1e-8 * rank as f64,
             count: 0,
             anchor: at.clone(),
             change: 0.0,
@@ -64,7 +67,7 @@ impl Watch {
             (self.anchor, self.change) = (at.clone(), 0.0);
         }
         if self.count.is_multiple_of(self.long) {
-            let is_slow = self.mark - least_f <= 1e-7 * size_of_f;
+            let is_slow = self.mark - least_f <= self.least_gain * size_of_f;
             if is_slow && matches!(self.stillness, Stillness::Value(_)) {
                 return Some(Pause::Crawling);
             }

@@ -3,16 +3,24 @@
 //! At n = 1000 an iteration is bound by memory, so it goes over the matrix once: an update waits
 //! until the next product, which applies it on the way.
 
+use pulp::{Simd, WithSimd};
+
 use crate::gradient::vector::scaled;
-use crate::linalg::{axpy, dot, vectorized};
+use crate::linalg::{axpy, dot};
 
 /// Entries that are worked on together. Fixed, so that sums are the same at any vector width.
-const LANES: usize = 4;
+const LANES: usize = 8;
 /// Rows that are worked on together, to share the loads of the vectors.
-const ROWS: usize = 2;
+const ROWS: usize = 4;
+
+/// The room of row i. Rows begin on a multiple of 32 bytes, as stores across cache lines are slow.
+#[inline(always)]
+fn stride(i: usize) -> usize {
+    (i + 1).next_multiple_of(4)
+}
 
 pub(in crate::gradient) struct Dense {
-    /// The lower triangle, row after row.
+    /// The lower triangle, row after row, from [`Self::start`] on.
     lower: Vec<f64>,
     /// W is the stored matrix plus a·bᵀ + b·aᵀ.
     pending: [Vec<f64>; 2],
@@ -22,7 +30,7 @@ impl Dense {
     /// W = scale·I.
     pub fn new(n: usize, scale: f64) -> Self {
         let mut dense = Self {
-            lower: vec![0.0; n * (n + 1) / 2],
+            lower: vec![0.0; 3 + (0..n).map(stride).sum::<usize>()],
             pending: [vec![0.0; n], vec![0.0; n]],
         };
         dense.reset(scale);
@@ -33,28 +41,26 @@ impl Dense {
     pub fn reset(&mut self, scale: f64) {
         self.lower.fill(0.0);
         self.pending.iter_mut().for_each(|vector| vector.fill(0.0));
+        let mut row = self.start();
         for i in 0..self.pending[0].len() {
-            self.lower[i * (i + 3) / 2] = scale;
+            self.lower[row + i] = scale;
+            row += stride(i);
         }
+    }
+
+    fn start(&self) -> usize {
+        self.lower.as_ptr().align_offset(32).min(3)
     }
 
     /// W·x.
     pub fn times(&mut self, x: &[f64]) -> Vec<f64> {
         let mut product = vec![0.0; x.len()];
-        let ([a, b], lower) = (&self.pending, &mut self.lower[..]);
-        vectorized(
-            #[inline(always)]
-            || {
-                let (mut rest, mut first) = (lower, 0);
-                while first + ROWS <= x.len() {
-                    rest = update_and_multiply::<ROWS>(rest, first, [a, b, x], &mut product);
-                    first += ROWS;
-                }
-                for first in first..x.len() {
-                    rest = update_and_multiply::<1>(rest, first, [a, b, x], &mut product);
-                }
-            },
-        );
+        let ([a, b], start) = (&self.pending, self.start());
+        pulp::Arch::new().dispatch(Pass {
+            lower: &mut self.lower[start..],
+            vectors: [a, b, x],
+            product: &mut product,
+        });
         self.pending.iter_mut().for_each(|vector| vector.fill(0.0));
         product
     }
@@ -81,49 +87,76 @@ impl Dense {
     }
 }
 
-/// Adds a·bᵀ + b·aᵀ to the K rows from `first` on, with which `lower` begins, and adds their share
-/// of W·x to `product`. Returns the later rows.
-#[inline(always)]
-fn update_and_multiply<'m, const K: usize>(
-    mut lower: &'m mut [f64],
-    first: usize,
-    [a, b, x]: [&[f64]; 3],
-    product: &mut [f64],
-) -> &'m mut [f64] {
-    let mut rows: [&mut [f64]; K] = std::array::from_fn(|k| {
-        let (row, rest) = std::mem::take(&mut lower).split_at_mut(first + k + 1);
-        lower = rest;
-        row
-    });
-    let own: [[f64; 3]; K] = std::array::from_fn(|k| [a, b, x].map(|vector| vector[first + k]));
-    let chunks = first / LANES;
-    let [a_chunks, b_chunks, x_chunks] = [a, b, x].map(|v| &v.as_chunks::<LANES>().0[..chunks]);
-    let product_chunks = &mut product.as_chunks_mut::<LANES>().0[..chunks];
-    let row_chunks = (rows.each_mut()).map(|row| &mut row.as_chunks_mut::<LANES>().0[..chunks]);
-    let mut sums = [[0.0; LANES]; K];
-    for c in 0..chunks {
-        let (a, b, x, mut column) = (a_chunks[c], b_chunks[c], x_chunks[c], product_chunks[c]);
-        for k in 0..K {
-            let ([a_i, b_i, x_i], mut entries) = (own[k], row_chunks[k][c]);
-            for lane in 0..LANES {
-                entries[lane] += a_i * b[lane] + b_i * a[lane];
-                sums[k][lane] += entries[lane] * x[lane];
-                column[lane] += entries[lane] * x_i;
+/// One pass over the triangle: adds a·bᵀ + b·aᵀ to it, and its product with x to `product`.
+struct Pass<'p> {
+    lower: &'p mut [f64],
+    /// a, b and x.
+    vectors: [&'p [f64]; 3],
+    product: &'p mut [f64],
+}
+
+impl WithSimd for Pass<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        let n = self.product.len();
+        for first in (0..n - n % ROWS).step_by(ROWS) {
+            self.take_rows::<S, ROWS>(simd, first);
+        }
+        for first in n - n % ROWS..n {
+            self.take_rows::<S, 1>(simd, first);
+        }
+    }
+}
+
+impl Pass<'_> {
+    /// Works on the K rows from `first` on, with which `lower` begins, and cuts them off it.
+    /// The vector instructions are explicit, as the compiler would mix the rows in its registers.
+    #[inline(always)]
+    fn take_rows<S: Simd, const K: usize>(&mut self, simd: S, first: usize) {
+        let [a, b, x] = self.vectors;
+        let mut rows: [&mut [f64]; K] = std::array::from_fn(|k| {
+            let row;
+            (row, self.lower) = std::mem::take(&mut self.lower).split_at_mut(stride(first + k));
+            row
+        });
+        let own: [[f64; 3]; K] = std::array::from_fn(|k| self.vectors.map(|v| v[first + k]));
+        let chunks = first / LANES;
+        let vector_chunks = self.vectors.map(|v| &v.as_chunks::<LANES>().0[..chunks]);
+        let product_chunks = &mut self.product.as_chunks_mut::<LANES>().0[..chunks];
+        let row_chunks = (rows.each_mut()).map(|row| &mut row.as_chunks_mut::<LANES>().0[..chunks]);
+        let mut sums = [[0.0; LANES]; K];
+        for c in 0..chunks {
+            for part in 0..LANES / S::F64_LANES {
+                let load = |v: usize| S::as_simd_f64s(&vector_chunks[v][c]).0[part];
+                let (a, b, x) = (load(0), load(1), load(2));
+                let product = &mut S::as_mut_simd_f64s(&mut product_chunks[c]).0[part];
+                let mut column = *product;
+                for k in 0..K {
+                    let stored = &mut S::as_mut_simd_f64s(&mut row_chunks[k][c]).0[part];
+                    let by_a = simd.mul_f64s(simd.splat_f64s(own[k][0]), b);
+                    let by_b = simd.mul_f64s(simd.splat_f64s(own[k][1]), a);
+                    let entry = simd.add_f64s(*stored, simd.add_f64s(by_a, by_b));
+                    *stored = entry;
+                    let sum = &mut S::as_mut_simd_f64s(&mut sums[k]).0[part];
+                    *sum = simd.add_f64s(*sum, simd.mul_f64s(entry, x));
+                    column =
+                        simd.add_f64s(column, simd.mul_f64s(entry, simd.splat_f64s(own[k][2])));
+                }
+                *product = column;
             }
-            row_chunks[k][c] = entries;
         }
-        product_chunks[c] = column;
-    }
-    for (k, row) in rows.iter_mut().enumerate() {
-        let ([a_i, b_i, x_i], i) = (own[k], first + k);
-        let mut sum: f64 = sums[k].iter().sum();
-        for j in chunks * LANES..i {
-            row[j] += a_i * b[j] + b_i * a[j];
-            sum += row[j] * x[j];
-            product[j] += row[j] * x_i;
+        for (k, row) in rows.iter_mut().enumerate() {
+            let ([a_i, b_i, x_i], i) = (own[k], first + k);
+            let mut sum: f64 = sums[k].iter().sum();
+            for j in chunks * LANES..i {
+                row[j] += a_i * b[j] + b_i * a[j];
+                sum += row[j] * x[j];
+                self.product[j] += row[j] * x_i;
+            }
+            row[i] += 2.0 * a_i * b_i;
+            self.product[i] += sum + row[i] * x_i;
         }
-        row[i] += 2.0 * a_i * b_i;
-        product[i] += sum + row[i] * x_i;
     }
-    lower
 }

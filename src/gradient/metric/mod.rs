@@ -50,6 +50,18 @@ impl Bfgs {
         }
     }
 
+    /// Sets what the limited form assumes of the directions that it has forgotten: sᵀs/sᵀy, but it
+    /// falls slowly. A step across a kink shows a huge curvature that says nothing of them.
+    pub fn adapt_scale(&mut self, [from, to]: [&Iterate; 2]) {
+        if let Self::Limited(limited) = self {
+            let s = difference(to.x(), from.x());
+            let scale = dot(&s, &s) / (dot(&s, &to.gradient) - dot(&s, &from.gradient));
+            if scale > 0.0 && scale.is_finite() {
+                limited.scale = scale.max(0.98 * limited.scale);
+            }
+        }
+    }
+
     /// Updates W for a step, unless its curvature is not positive. Takes `image`, W times the old
     /// gradient, and returns the new W times the new gradient.
     pub fn advance(
