@@ -155,6 +155,21 @@ fn a_collapse_without_stationarity_is_stalled() {
 }
 
 #[test]
+fn steep_slopes_of_a_tiny_variable_do_not_pass_for_convergence() {
+    let scaled = |x: &[f64]| rosenbrock(&[x[0] * 1e5, x[1] / 1e4]);
+    for method in DERIVATIVE_FREE {
+        let found = Solver::new()
+            .method(method)
+            .minimize(scaled, &[-1.2e-5, 1e4])
+            .unwrap();
+        assert!(
+            found.status != Status::Converged || found.f < 1e-4,
+            "{found:?}"
+        );
+    }
+}
+
+#[test]
 fn a_coarse_final_radius_still_converges() {
     for method in [Cms, Gdms, Dms, Sms, Gyy] {
         let solver = Solver::new().method(method).final_radius(1e-4);

@@ -42,21 +42,30 @@ pub(super) fn verdict(gate: &mut Gate, region: &TrustRegion) -> Result<Stop, Sto
         return Ok(stalled("F is noisy or has a jump at the best point"));
     }
 
-    let slopes = slope_size(gate.outer(), &best, &jacobian).max(first_slope(gate, region));
-    let share = (10.0 * radius / region.initial_radius).clamp(TOLERANCE, 0.1);
-    let reach = (10.0 * radius).max(1e-10 * size);
-    let own_iterations = gate.report.qp_iterations;
-    let master = sample_models(gate, &best, &jacobian, reach, share * slopes);
-    // The count compares the methods, and this test is no part of them.
-    gate.report.qp_iterations = own_iterations;
-    let Some(master) = master? else {
+    let (ones, reach) = (vec![1.0; best.x.len()], (10.0 * radius).max(1e-10 * size));
+    let plain = measure_in_units(gate, region, &best, &jacobian, &ones, reach)?;
+    // The steep slopes of a tiny variable would hide those of a huge one, so the test must also
+    // hold with each variable in units of its own size.
+    let sizes = best
+        .x
+        .iter()
+        .zip(&region.start.x)
+        .map(|(x, x0)| x.abs().max(x0.abs()));
+    let units: Vec<_> = sizes
+        .map(|size| if size > 0.0 { size } else { 1.0 })
+        .collect();
+    let least = units.iter().copied().fold(f64::MAX, f64::min);
+    let reach = (10.0 * radius / least).clamp(1e-10, (1e3 * radius / max_norm(&units)).max(1e-6));
+    let relative = measure_in_units(gate, region, &best, &jacobian, &units, reach)?;
+    let (Some((length, is_small)), Some((_, is_small_relative))) = (plain, relative) else {
         return Ok(stalled("the slopes of F overflow"));
     };
-    gate.report.stationarity = Some(master.norm);
-    let measure = format!("‖g‖ = {:.1e} at the best point", master.norm);
-    let slopes = slopes.max(weighted_length(&master.weights, &jacobian));
-    Ok(if master.norm <= share * slopes {
+    gate.report.stationarity = Some(length);
+    let measure = format!("‖g‖ = {length:.1e} at the best point");
+    Ok(if is_small && is_small_relative {
         Stop::converged(format!("the radius fell to {radius:.1e}, and {measure}"))
+    } else if is_small {
+        stalled("the variables differ too much in size for this method; qms scales them")
     } else if failed > 0 {
         let cause = gate.last_failure();
         stalled(&format!(
@@ -65,6 +74,33 @@ pub(super) fn verdict(gate: &mut Gate, region: &TrustRegion) -> Result<Stop, Sto
     } else {
         stalled(&measure)
     })
+}
+
+/// ‖g‖ for the pieces within `reach` of the best point, with x in `units`, and whether it is small.
+fn measure_in_units(
+    gate: &mut Gate,
+    region: &TrustRegion,
+    best: &Point,
+    jacobian: &Matrix,
+    units: &[f64],
+    reach: f64,
+) -> Result<Option<(f64, bool)>, Stop> {
+    let mut jacobian = jacobian.clone();
+    for row in jacobian.iter_mut() {
+        row.iter_mut()
+            .zip(units)
+            .for_each(|(slope, unit)| *slope *= unit);
+    }
+    let slopes = slope_size(gate.outer(), best, &jacobian).max(first_slope(gate, region, units));
+    let share = (10.0 * region.radius / region.initial_radius).clamp(TOLERANCE, 0.1);
+    let own_iterations = gate.report.qp_iterations;
+    let master = sample_models(gate, best, &jacobian, reach, share * slopes);
+    // The count compares the methods, and this test is no part of them.
+    gate.report.qp_iterations = own_iterations;
+    Ok(master?.map(|master| {
+        let slopes = slopes.max(weighted_length(&master.weights, &jacobian));
+        (master.norm, master.norm <= share * slopes)
+    }))
 }
 
 /// Whether the Jacobian predicts F at points well inside those that it was made from.
@@ -127,15 +163,23 @@ fn sample_models(
 }
 
 /// The size of F's slopes at the start, from the first points. One at which F blows up does not count.
-fn first_slope(gate: &Gate, region: &TrustRegion) -> f64 {
+fn first_slope(gate: &Gate, region: &TrustRegion, units: &[f64]) -> f64 {
     let (h, start) = (gate.outer(), &region.start);
     let weights = gradient_of(h, &piece_at(h, &start.values), &start.values);
     let size = |z: &[f64]| -> f64 { weights.iter().zip(z).map(|(w, z)| (w * z).abs()).sum() };
+    let length = |x: &[f64]| {
+        norm(
+            &x.iter()
+                .zip(units)
+                .map(|(x, unit)| x / unit)
+                .collect::<Vec<_>>(),
+        )
+    };
     let slopes = gate.points().iter().take(start.x.len() + 1).map(|y| {
-        size(&combined(&y.values, -1.0, &start.values)) / norm(&combined(&y.x, -1.0, &start.x))
+        size(&combined(&y.values, -1.0, &start.values)) / length(&combined(&y.x, -1.0, &start.x))
     });
     let steepest = slopes.fold(0.0, f64::max);
-    steepest.min(size(&start.values) / max_norm(&start.x).max(1.0))
+    steepest.min(size(&start.values) / length(&start.x).max(1.0))
 }
 
 /// The length that the gradient of the piece at a point would have if nothing in it cancelled.
