@@ -55,7 +55,7 @@ pub(super) fn run(run: &mut Run, at: Iterate, plan: Plan) -> Result<Infallible, 
             Some(qp) if !is_full => (0, qp),
             _ => (state.set.centre(), &mut state.set.qp),
         };
-        let mut test = Inexactness::new(qp, centre, sigma, radius);
+        let mut test = Inexactness::new(centre, sigma, radius);
         run.solve(qp, |qp| method != Method::GsExact && test.is_met(qp))?;
 
         // The stopping test (37).
@@ -199,24 +199,24 @@ fn search(run: &mut Run, at: &Iterate, qp: &MinNorm, is_full: bool) -> Result<Op
 }
 
 /// Algorithm 2: the tests (10) to (13) on the iterates of the QP solver.
+///
+/// The paper's code skips most iterates to save time. Here a test is cheap and a warm solve is short.
 struct Inexactness {
     /// The column of the iterate's own gradient.
     centre: usize,
     /// τ of (8).
     tau: f64,
     radius: f64,
-    next_check: usize,
     first_dual: Option<f64>,
     least_primal: f64,
 }
 
 impl Inexactness {
-    fn new(qp: &MinNorm, centre: usize, sigma: f64, radius: f64) -> Self {
+    fn new(centre: usize, sigma: f64, radius: f64) -> Self {
         Self {
             centre,
             tau: sigma * (sigma + 2.0),
             radius,
-            next_check: qp.len() / 4,
             first_dual: None,
             least_primal: f64::INFINITY,
         }
@@ -229,15 +229,45 @@ impl Inexactness {
         // q at the primal point (7).
         let least_slope = slopes.iter().copied().fold(f64::INFINITY, f64::min);
         self.least_primal = self.least_primal.min(-length * least_slope - dual);
-        if qp.iterations() < self.next_check {
-            return false;
-        }
-        self.next_check = qp.iterations() + 4;
         let primal = self.least_primal;
         let descends = slopes[self.centre] >= KAPPA * length;
         let has_small_gap = primal - dual <= -self.tau * primal;
         let lambda = (1.0 - self.tau / (first_dual / primal - 1.0)).max(RHO);
         let has_gained = primal < 0.0 && dual - first_dual >= lambda * (primal - first_dual);
         is_within_radius(qp, self.radius) || descends && (has_small_gap || has_gained)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Inexactness, MinNorm};
+
+    /// The columns are 40 unit vectors with a 1 appended, so iterate k has the norm √(1 + 1/k).
+    fn norm_at_stop(sigma: f64, radius: f64) -> f64 {
+        let mut qp = MinNorm::new(41);
+        for j in 0..40 {
+            qp.push(
+                &(0..41)
+                    .map(|i| f64::from(i == j || i == 40))
+                    .collect::<Vec<_>>(),
+            );
+        }
+        let mut test = Inexactness::new(0, sigma, radius);
+        qp.solve_until(|qp| test.is_met(qp));
+        qp.norm()
+    }
+
+    #[test]
+    fn an_inexact_solution_is_within_sigma_of_the_least_norm() {
+        let least = 1.025_f64.sqrt();
+        for sigma in [0.4, 0.1, 0.03] {
+            let norm = norm_at_stop(sigma, 0.0);
+            assert!(
+                norm > 1.0001 * least && norm <= (1.0 + sigma) * least,
+                "{sigma}"
+            );
+        }
+        assert!((norm_at_stop(1e-9, 0.0) - least).abs() < 1e-12);
+        assert!((norm_at_stop(1e-9, 1.12) - 1.25_f64.sqrt()).abs() < 1e-12);
     }
 }

@@ -33,7 +33,9 @@ impl Plan {
         let bytes = if is_dense { 1 << 30 } else { 1 << 28 };
         let fitting = (bytes / (8 * VECTORS_PER_SAMPLE) / n).max(5);
         let (samples, most_samples) = match method {
-            Method::BfgsGs => (1, (2 * n + 10).min(fitting)),
+            Method::BfgsGs if is_dense => (1, (2 * n + 10).min(fitting)),
+            // More would make the QP cost far more than all the iterations.
+            Method::BfgsGs => (1, (2 * n + 10).min(fitting).min(200)),
             Method::GradSamp => ((n + 10).min(2 * n), 0),
             Method::Kiwiel | Method::Gs => (2 * n, 0),
             Method::GsExact | Method::GsInexact | Method::GsInexactAgg => {

@@ -35,7 +35,8 @@ pub(super) fn probe<'i>(
     }
     let (mut batches, mut looks) = (0, if is_curious { LAST_LOOKS } else { 0 });
     // The QP's iterations are the cost of a large probe, and each sample takes at least one.
-    let mut work = 200 + 2 * capacity;
+    // Where n is small they are cheap, and a degenerate kink gets more of them.
+    let mut work = 100 + 2 * capacity + (20 * n).min(100_000 / n);
     while work > 0 {
         run.solve(&mut qp, |qp| qp.iterations() >= work)?;
         work = work.saturating_sub(qp.iterations());
