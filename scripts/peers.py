@@ -96,7 +96,9 @@ class BlackBox:
         line = self.server.stdout.readline()
         if not line:
             raise EOFError("`mansamp serve` has ended")
-        return np.array(line.split(), dtype=float)
+        values = np.array(line.split(), dtype=float)
+        # A failed evaluation is a single NaN, but the solvers expect every component.
+        return np.resize(values, len(next(iter(self.known.values()), values)))
 
     def h(self, values: Array) -> float:
         return float(np.abs(values).sum() if self.outer == "l1" else np.abs(values).max())

@@ -203,3 +203,11 @@ fn serve_answers_each_line() {
         .stdout("0.0 0.0\n-10.0 -1.0\nnan\n");
     serve("1 1\n1\n").code(2).stdout("0.0 0.0\n");
 }
+
+#[test]
+fn serve_needs_no_derivative() {
+    let folder = Folder::new();
+    folder.write("root.toml", &formula_file("sqrt(x)"));
+    let mut serve = folder.command("serve root.toml");
+    serve.write_stdin("0 1\n").assert().stdout("0.0 1.0\n");
+}

@@ -3,8 +3,7 @@
 use std::io::{self, BufRead, Write};
 use std::process::ExitCode;
 
-use manifold_sampling::Error;
-use manifold_sampling::stationarity::Linearizer;
+use manifold_sampling::{Error, Solver};
 
 use crate::error::{CliError, Result};
 use crate::output::Output;
@@ -53,17 +52,14 @@ fn answer(source: &mut Source, line: &str) -> Result<String> {
     if !x.iter().all(|x| x.is_finite()) {
         return Ok("nan".into());
     }
-    match Linearizer::new()
-        .differences(false)
-        .at(&mut *source.black_box, &x)
-    {
-        Ok(found) => Ok(found
-            .values
-            .iter()
-            .map(|value| format!("{value:?}"))
-            .collect::<Vec<_>>()
-            .join(" ")),
-        Err(Error::StartFailed { .. }) => Ok("nan".into()),
-        Err(error) => Err(error.into()),
-    }
+    // A run of one evaluation asks for no Jacobian, which could fail where F does not.
+    let solver = Solver::new().use_jacobian(false).max_evals(1);
+    let values = match solver.solve(&mut *source.black_box, &x) {
+        Ok(found) if found.residuals.is_empty() => vec![found.f],
+        Ok(found) => found.residuals,
+        Err(Error::StartFailed { .. }) => return Ok("nan".into()),
+        Err(error) => return Err(error.into()),
+    };
+    let words: Vec<_> = values.iter().map(|value| format!("{value:?}")).collect();
+    Ok(words.join(" "))
 }
