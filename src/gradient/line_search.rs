@@ -81,8 +81,11 @@ impl LineSearch {
                 upper = length;
             }
             let low = lower.as_ref().map_or(0.0, |lower| lower.length);
+            // Far outside the domain of f, halving would use up the run's allowance of failures.
+            let is_lost = run.gate.counts().failed > failed_before + 3;
+            let split = if is_lost { 0.1 } else { self.split };
             length = match upper.is_finite() {
-                true => low + self.split * (upper - low),
+                true => low + split * (upper - low),
                 false => 4.0 * length,
             };
         }

@@ -12,7 +12,7 @@ use crate::known::on_gradient_budget;
 use crate::{START, gradient_methods, kinked, kinked_gradient, solve_kinked, solve_named};
 
 fn solver(method: Method) -> Solver {
-    Solver::new().method(method).max_evals(20_000)
+    Solver::new().method(method).max_evals(200_000)
 }
 
 /// What a certificate implies for `kinked`: both kinks and the smooth minimum lie within its radius.

@@ -77,7 +77,9 @@ impl Bfgs {
             v = moved(&scaled(share, &s), 1.0 - share, &v);
         }
         let curvature = dot(&s, &v);
-        if !(curvature > 0.0 && curvature.is_normal()) {
+        // Damping a negative curvature up to a tiny φ₁ leaves rounding error, which would blow W up.
+        let rounding = 1e-14 * share * dot(&s, &s);
+        if !(curvature > rounding && curvature.is_normal()) {
             return self.times(&to.gradient);
         }
         match self {
