@@ -72,14 +72,14 @@ impl Bfgs {
     ) -> Vec<f64> {
         let s = difference(to.x(), from.x());
         let mut v = difference(&to.gradient, &from.gradient);
+        // Only a step that failed Wolfe's test bends down. Damping that would blow W up.
+        let damping = damping.filter(|_| dot(&s, &v) > 0.0);
         let share = damping.map_or(0.0, |damping| damping.share(&s, &v));
         if share > 0.0 {
             v = moved(&scaled(share, &s), 1.0 - share, &v);
         }
         let curvature = dot(&s, &v);
-        // Damping a negative curvature up to a tiny φ₁ leaves rounding error, which would blow W up.
-        let rounding = 1e-14 * share * dot(&s, &s);
-        if !(curvature > rounding && curvature.is_normal()) {
+        if !(curvature > 0.0 && curvature.is_normal()) {
             return self.times(&to.gradient);
         }
         match self {

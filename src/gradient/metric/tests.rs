@@ -46,7 +46,9 @@ fn both_forms_follow_the_bfgs_formula() {
             let share = damping.share(s.as_slice(), w.as_slice());
             let v = &s * share + &w * (1.0 - share);
             let left = DMatrix::identity(n, n) - &s * v.transpose() / s.dot(&v);
-            matrix = &left * matrix * left.transpose() + &s * s.transpose() / s.dot(&v);
+            if s.dot(&w) > 0.0 {
+                matrix = &left * matrix * left.transpose() + &s * s.transpose() / s.dot(&v);
+            }
             (x, g) = (x + s, g + w);
             let error = DVector::from_column_slice(&image) - &matrix * &g;
             assert!(error.norm() <= 1e-12 * matrix.norm(), "{n} {storage:?}");
