@@ -40,6 +40,10 @@ fn trajectory(end: f64, start: [f64; 2], rate: fn(&[f64], [f64; 2]) -> [f64; 2])
 pub fn cases() -> Vec<Case> {
     vec![
         calibration("decay", &[5.0, 0.4, 1.0], &[1.0, 0.1, 0.0], curve(10.0, |x, t| x[0] * (-x[1] * t).exp() + x[2])),
+        calibration("slow-decay", &[5.0, 4e-8, 1.0], &[0.0, 1e-7, 2.0], curve(1e8, |x, t| x[0] * (-x[1] * t).exp() + x[2])),
+        calibration("growth", &[5.0, 0.8], &[0.0, 1e-12], curve(2.0, |x, t| x[0] * (x[1] * t).exp())),
+        calibration("ones-start", &[4e3, 0.02, 300.0], &[1.0, 1.0, 1.0], curve(200.0, |x, t| x[0] * t / (1.0 / x[1] + t) + x[2])),
+        calibration("zeros-start", &[2e4, -30.0, 0.02, 3e-6], &[0.0; 4], curve(3000.0, |x, t| x[0] + x[1] * t + x[2] * t * t * (-x[3] * t * 100.0).exp())),
         calibration("michaelis-menten", &[210.0, 0.06], &[100.0, 0.5], curve(1.0, |x, t| x[0] * t / (x[1] + t))),
         calibration("hill", &[2.0, 95.0, 3e-6, 1.8], &[0.0, 80.0, 1e-6, 1.0], curve(1e-5, |x, t| x[0] + x[1] / (1.0 + (x[2] / t).powf(x[3])))),
         calibration("logistic", &[1200.0, 0.35, 18.0], &[800.0, 0.1, 10.0], curve(40.0, |x, t| x[0] / (1.0 + (-x[1] * (t - x[2])).exp()))),

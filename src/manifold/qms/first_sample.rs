@@ -8,18 +8,14 @@ use crate::oracle::{Gate, Point, Stop};
 
 const MOST_ROUNDS: usize = 8;
 /// How often a variable's scale may be corrected.
-const MOST_CORRECTIONS: usize = 3;
+const MOST_CORRECTIONS: usize = 5;
 
 /// Returns the points that the first models may use.
-pub(super) fn take(
-    gate: &mut Gate,
-    space: &mut Space,
-    start: &Point,
-    radius: f64,
-) -> Result<Vec<Rc<Point>>, Stop> {
-    let mut points = Vec::new();
+pub(super) fn take(gate: &mut Gate, space: &mut Space, axes: &[usize], start: &Point, radius: f64) -> Result<Vec<Rc<Point>>, Stop> {
+    let (mut points, mut firsts) = (Vec::new(), vec![None; space.len()]);
     // Each open axis, with its step and the corrections made so far.
-    let mut open: Vec<_> = (0..space.len()).map(|j| (j, radius, 0)).collect();
+    let mut open: Vec<_> = axes.iter().map(|&j| (j, radius, 0)).collect();
+ let guessed = space.clone();
     for _ in 0..MOST_ROUNDS {
         let along_axis = |&(j, step, _): &(usize, f64, usize)| {
             let (variable, mut x) = (&space.variables[j], start.x.clone());
@@ -41,10 +37,12 @@ pub(super) fn take(
             let sensitivity = distance(&point.values, &start.values) / length;
             let may_correct = space.is_guessed && corrections < MOST_CORRECTIONS;
             if may_correct && correct_scale(variable, x, sensitivity / sum_norm(&start.values)) {
-                open.push((j, radius, corrections + 1));
-            } else {
-                points.push(point);
-            }
+                firsts[j].get_or_insert(point);
+open.push((j, radius, corrections + 1));} else if sensitivity == 0.0 && corrections > 0 {
+                // F ignores the variable here, so the guess stands. The sample at its scale said the same.
+                *variable = guessed.variables[j].clone();
+                points.extend(firsts[j].take());
+            } else { points.push(point); }
         }
         if open.is_empty() {
             break;
@@ -58,7 +56,8 @@ pub(super) fn correct_scales(space: &mut Space, start: &Point, jacobian: &Matrix
     for variable in space.variables.iter_mut().filter(|_| space.is_guessed) {
         let slope: f64 = jacobian.iter().map(|row| row[variable.index].abs()).sum();
         for _ in 0..MOST_CORRECTIONS {
-            let sensitivity = slope * variable.scale / sum_norm(&start.values);
+            if slope == 0.0 { break; }
+let sensitivity = slope * variable.scale / sum_norm(&start.values);
             correct_scale(variable, start.x[variable.index], sensitivity);
         }
     }
@@ -82,7 +81,7 @@ fn inward(variable: &Variable, x: f64, step: f64) -> f64 {
 /// `sensitivity` is the change of F over one scale, relative to F. Returns whether the scale moved.
 fn correct_scale(variable: &mut Variable, x: f64, sensitivity: f64) -> bool {
     let old = variable.scale;
-    if sensitivity < tune!("TINY", 1e-4) && old < 0.01 {
+    if seems_too_small(variable, sensitivity) {
         // A tiny start that F hardly notices stands for 0.
         variable.set_scale((old * tune!("AIM", 0.1) / sensitivity).min(1.0), x);
     } else if x == 0.0 && sensitivity > 0.0 && sensitivity < tune!("TINY0", 1e-3) {
@@ -101,4 +100,9 @@ fn correct_scale(variable: &mut Variable, x: f64, sensitivity: f64) -> bool {
         );
     }
     !(0.5..2.0).contains(&(variable.scale / old))
+}
+
+pub(super) fn seems_too_small(variable: &Variable, sensitivity: f64) -> bool {
+    let is_boxed_in = variable.scale >= variable.upper - variable.lower;
+    !is_boxed_in && ((sensitivity < 1e-4 && variable.scale < 0.01) || (sensitivity < 1e-2 && variable.scale < 1e-6))
 }

@@ -81,7 +81,7 @@ fn restart(gate: &mut Gate, settings: &Settings, space: &Space, mut ending: Stop
         };
         let report = gate.report.clone();
         let mut space = space.clone();
-        space.follow(&best.x, &vec![0.0; space.len()]);
+        space.follow(&best.x, &vec![(0.0, 0.0); space.len()]);
         // Near and far starts take turns, since the distance to a better basin is unknown.
         let spread = [0.3, 1.0, 0.1, 3.0][count % 4];
         let step: Vec<_> = (0..space.len())

@@ -67,6 +67,8 @@ pub(super) struct Noise {
     pub measured: Option<(f64, f64)>,
     /// Poor predictions in a row, of steps so short that a smooth F would be nearly linear.
     pub surprises: usize,
+ /// Whether any very short step was such a surprise since the last measurement.
+ pub is_suspected: bool,
 }
 
 impl Noise {

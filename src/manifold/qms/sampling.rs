@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::linearized::Local;
-use super::noise;
+use super::{first_sample, noise};
 use super::search::Search;
 use super::step::Step;
 use crate::linalg::{axpy, distance, dot, max_norm, sum_norm};
@@ -38,13 +38,10 @@ impl Search<'_, '_> {
                     || distance(&point.values, &centre.values) <= tune!("WILD", 1e3) * usual
             };
             sampled.push(match outcome.filter(is_tame) {
-                _ if self.model.has(x) => Sampled::Known,
+                _ if self.model.find(x).is_some() => Sampled::Known,
                 Some(point) => {
                     self.edge.note_success();
-                    self.model.add(point.clone());
-                    if point.f < self.best.f {
-                        self.best = point.clone();
-                    }
+                    self.admit(point.clone());
                     Sampled::New(point)
                 }
                 None => {
@@ -89,6 +86,35 @@ impl Search<'_, '_> {
         self.geometry_failures = 0;
         self.check_prediction(&steps[0], &expected, &point)?;
         Ok(true)
+    }
+
+    /// Tries larger scales for small variables that F has hardly noticed. At the start another
+    /// variable may have hidden their effect. Returns whether a scale has changed.
+    pub(super) fn probe_small_scales(&mut self) -> Result<bool, Stop> {
+        let (mut space, centre) = (self.model.space.clone(), self.model.centre.clone());
+        let is_overlooked = |&j: &usize| {
+            let unit = (0..space.len()).map(|k| f64::from(k == j));
+            first_sample::seems_too_small(&space.variables[j], self.model.span(unit) / sum_norm(&centre.values))
+        };
+        let axes: Vec<_> = (0..space.len()).filter(is_overlooked).collect();
+        if axes.is_empty() || !space.is_guessed || self.start_f == centre.f {
+            return Ok(false);
+        }
+        let points = first_sample::take(self.gate, &mut space, &axes, &centre, 0.1)?;
+        points.into_iter().for_each(|point| self.admit(point));
+        let has_changed = space.variables.iter().zip(&self.model.space.variables).any(|(new, old)| new.scale != old.scale);
+        if has_changed {
+            self.model.space = space;
+            self.start_afresh(0.1);
+        }
+        Ok(!axes.is_empty())
+    }
+
+    pub(super) fn admit(&mut self, point: Rc<Point>) {
+        if point.f < self.best.f {
+            self.best = point.clone();
+        }
+        self.model.add(point);
     }
 
     /// The step to `origin` ± length·direction: the side with room, else the one with the lower
@@ -167,15 +193,17 @@ impl Search<'_, '_> {
         let mut reached = self.model.centre.values.clone();
         axpy(1.0, expected, &mut reached);
         let (error, length) = (distance(&reached, &point.values), max_norm(s));
-        let share = error / self.model.span(s.iter().copied());
-        let is_surprise = share > tune!("NTH", 0.2)
-            && length < tune!("NLEN", 0.01)
-            && error > 5.0 * self.noise.total + 100.0 * self.rounding();
-        self.noise.surprises = if is_surprise {
-            self.noise.surprises + 1
-        } else {
-            self.noise.surprises.saturating_sub(1)
-        };
+        let slope_error = self.model.slope_error();
+let share = error / self.model.span(s.iter().copied());
+        self.stopping.last_error = if length < 1e-3 { error } else { 0.0 };
+        if share < 0.1 && length > 1e-3 {
+            self.stopping.trusted_size = self.model.size() + self.model.total_curvature();
+        }
+        let explained = if length < 1e-4 { tune!("NEXP", 10.0) * self.stopping.trusted_size * length * (length + slope_error) } else { f64::INFINITY };
+        let is_poor = error > explained || (share > tune!("NTH", 0.2) && length < tune!("NLEN", 0.01));
+        let is_surprise = is_poor && error > 5.0 * self.noise.total + 100.0 * self.rounding();
+        self.noise.surprises = if is_surprise { self.noise.surprises + 1 } else { self.noise.surprises.saturating_sub(1) };
+        self.noise.is_suspected |= is_surprise && length < 1e-4;
         let is_finer = self
             .noise
             .measured
@@ -193,7 +221,7 @@ impl Search<'_, '_> {
         }
         let (centre, n) = (self.model.centre.clone(), self.model.space.len());
         self.noise.measured = Some((length, sum_norm(&centre.values)));
-        self.noise.surprises = 0;
+        (self.noise.surprises, self.noise.is_suspected) = (0, false);
         let (lower, upper) = self.model.space.region(&centre.x, 1.0);
         let inward = |j: usize| {
             (0.5 + (j as f64 * 0.618).fract() / 2.0)
@@ -204,24 +232,18 @@ impl Search<'_, '_> {
                 }
         };
         let direction: Vec<_> = (0..n).map(inward).collect();
-        let line = loop {
-            let steps = noise::STATIONS.map(|t| direction.iter().map(|d| t * length * d).collect());
-            let mut line = vec![(0.0, centre.clone())];
-            for (t, sampled) in noise::STATIONS.into_iter().zip(self.sample(&steps)?) {
-                if let Sampled::New(point) = sampled {
-                    line.push((t, point));
-                }
-            }
-            // Rounded values stay the same over a line that is too short.
-            let repeats = line
-                .windows(2)
-                .filter(|pair| pair[0].1.values == pair[1].1.values)
-                .count();
-            if repeats < 2 || length > 0.01 {
-                break line;
-            }
-            length *= 30.0;
-        };
+        let along = |length: f64| -> Vec<f64> { direction.iter().map(|d| length * d).collect() };
+        // The line is so short that no smooth F looks rough on it, but long enough to change rounded values.
+        length = (tune!("NSHORT", 0.01) * length).max(1e-7);
+        while length < 0.01 && self.is_flat_over(along(noise::STATIONS[0] * length))? {
+            length *= 20.0;
+        }
+        let steps = noise::STATIONS.map(|t| along(t * length));
+        self.sample(&steps)?;
+        let mut line = vec![(0.0, centre.clone())];
+        for (t, s) in noise::STATIONS.into_iter().zip(&steps) {
+            line.extend(self.model.find(&self.model.space.point(&centre.x, s)).map(|point| (t, point.clone())));
+        }
         let old = self.noise.total;
         let levels = noise::estimate(&line).unwrap_or_else(|| vec![0.0; centre.values.len()]);
         self.set_noise(&levels);
@@ -230,6 +252,17 @@ impl Search<'_, '_> {
             self.start_afresh(10.0 * self.least_spacing());
         }
         Ok(has_changed)
+    }
+
+    /// Whether many components that ought to change over a step keep their very value.
+    fn is_flat_over(&mut self, s: Vec<f64>) -> Result<bool, Stop> {
+        let mut expected = vec![0.0; self.best.values.len()];
+        self.model.change(&s, &mut expected);
+        let Sampled::New(point) = self.sample(&[s])?.swap_remove(0) else { return Ok(false) };
+        let pairs = point.values.iter().zip(&self.model.centre.values).zip(&expected);
+        let moving = pairs.filter(|((_, old), change)| change.abs() > 1e-13 * old.abs());
+        let flat = moving.clone().filter(|((new, old), _)| new == old).count();
+        Ok(4 * flat > moving.count() || point.values == self.model.centre.values)
     }
 
     pub(super) fn set_noise(&mut self, levels: &[f64]) {

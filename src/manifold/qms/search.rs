@@ -61,10 +61,7 @@ impl<'g, 'a> Search<'g, 'a> {
         let mut points = known.to_vec();
         match &jacobian {
             Some(jacobian) => first_sample::correct_scales(space, &start, jacobian),
-            None => points.extend(first_sample::take(
-                gate,
-                space,
-                &start,
+            None => points.extend(first_sample::take(gate, space, &Vec::from_iter(0..space.len()), &start,
                 radius * tune!("H0", 1.0),
             )?),
         }
@@ -140,7 +137,8 @@ impl<'g, 'a> Search<'g, 'a> {
         }
         self.fit()?;
         if self.stopping.first_psi.is_none() {
-            self.stopping.first_psi = Some(self.stepper.linear_decrease(&mut self.model, 1.0));
+ self.stopping.trusted_size = self.model.size();
+            self.stopping.first_psi = Some(self.stepper.psi(&mut self.model));
         }
         if self.noise.total > 0.0 {
             let size = self.model.size() + self.model.total_curvature();
@@ -332,7 +330,7 @@ impl<'g, 'a> Search<'g, 'a> {
         };
         self.radius = (self.radius * tune!("KEEP", 0.5))
             .max(growth * length)
-            .min(1e10);
+            .min(tune!("RMAX", 1e10));
         (self.failures, self.wants_geometry) = (0, false);
     }
 
@@ -352,7 +350,7 @@ impl<'g, 'a> Search<'g, 'a> {
             tune!("DECU", 1.0)
         };
         self.radius = (self.radius * tune!("LOW", 0.1)).max(factor * length);
-        self.wants_geometry = self.failures >= tune!("GF", 1.0) as usize;
+        self.wants_geometry = self.failures >= 2 || tune!("GF", 1.0) < 1.5;
         self.excursion
             .take_if(|_| self.failures > tune!("VF", 2.0) as usize);
     }

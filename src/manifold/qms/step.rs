@@ -49,8 +49,15 @@ impl<'a> Stepper<'a> {
         self.solver.pivots
     }
 
-    /// The most that the linearized models fall within this radius: Ψ, for a radius of 1.
-    pub fn linear_decrease(&mut self, model: &mut Surrogate, radius: f64) -> f64 {
+    /// Ψ of the models, in scaled variables. An h that may not be convex can fall far away from a
+    /// stationary point, so for it the slope nearby counts too.
+    pub fn psi(&mut self, model: &mut Surrogate) -> f64 {
+        const NEARBY: f64 = 1e-5;
+        let psi = self.linear_decrease(model, 1.0);
+        if self.h.is_polyhedral() { psi } else { psi.min(self.linear_decrease(model, NEARBY) / NEARBY) }
+    }
+
+    fn linear_decrease(&mut self, model: &mut Surrogate, radius: f64) -> f64 {
         let (lower, upper) = model.space.region(&model.centre.x, radius);
         model.slopes_at(&vec![0.0; lower.len()], &mut self.slopes);
         let local = &Local::new(self.h, model.centre.values.clone());

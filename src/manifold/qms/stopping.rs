@@ -21,8 +21,13 @@ pub(super) struct Stopping {
     /// Steps since f last fell by more than its noise.
     pub idle_steps: usize,
     pub last_progress: f64,
+    /// The error of the latest prediction, which noise that has not been measured would show in.
+    pub last_error: f64,
+    /// The size of the derivatives after the last long step that was well predicted. Noise inflates later ones.
+    pub trusted_size: f64,
     /// f when the models were last thrown away to give the search another chance.
     second_chance: Option<f64>,
+ has_probed: bool,
 }
 
 impl Search<'_, '_> {
@@ -41,7 +46,7 @@ impl Search<'_, '_> {
     /// A decrease that is not worth an evaluation.
     fn trifle(&self) -> f64 {
         let share = (0.01 * self.stopping.final_radius).min(1e-12);
-        let relative = (share * self.model.size()).min(100.0 * share * sum_norm(&self.best.values));
+        let relative = (share * self.model.size().min(3.0 * self.stopping.trusted_size)).min(100.0 * share * sum_norm(&self.best.values));
         relative
             .max(self.rounding())
             .max(tune!("NTRIFLE", 0.1) * self.noise.in_f)
@@ -77,12 +82,15 @@ impl Search<'_, '_> {
 
     /// Ends the search, or prepares it to go on. Returns whether the step should be tried after all.
     pub(super) fn settle(&mut self, step: &Step) -> Result<bool, Stop> {
-        let (n, size) = (self.model.space.len(), self.model.size());
+        let (n, size) = (self.model.space.len(), self.model.size().min(3.0 * self.stopping.trusted_size));
         let fall = self.start_f - self.best.f;
         if self.best.f.abs() <= (1e-12 * size).min(1e-9 * fall)
             && self.is_at_floor(2.0 * self.best.f.abs())
         {
             return Err(self.converged(self.best.f.abs(), "f is 0 to working precision"));
+        }
+        if !std::mem::replace(&mut self.stopping.has_probed, true) && self.probe_small_scales()? {
+            return Ok(false);
         }
         let radius = CHECK_RADIUS
             .max(self.stopping.final_radius)
@@ -94,10 +102,13 @@ impl Search<'_, '_> {
             self.improve_geometry(direction, radius)?;
             return Ok(false);
         }
-        let psi = self.stepper.linear_decrease(&mut self.model, 1.0);
+        if self.noise.is_suspected && self.noise.measured.is_none() && self.measure_noise(radius)? {
+            return Ok(false);
+        }
+        let psi = self.stepper.psi(&mut self.model);
         self.gate.report.stationarity = Some(psi);
         // Noise of size σ leaves an error of about √σ in the best slopes that can be had.
-        let size = size + self.model.total_curvature();
+        let size = (size + self.model.total_curvature()).min(3.0 * self.stopping.trusted_size);
         let doubt = if self.model.jacobian.is_some() {
             self.noise.total
         } else {
@@ -107,7 +118,7 @@ impl Search<'_, '_> {
             .min(1e-4 * size + 1e-6 * self.best.f.abs());
         let tolerance =
             relative.max(size * ABSOLUTE_PSI.max(10.0 * self.stopping.final_radius).min(0.1));
-        if is_checked && psi + doubt <= tolerance {
+        if is_checked && psi + doubt.max(self.stopping.last_error) <= tolerance {
             return Err(self.converged(
                 psi,
                 &format!("the models show a stationary point, with Ψ ≈ {psi:.1e}"),
@@ -164,7 +175,7 @@ impl Search<'_, '_> {
             .noise
             .measured
             .is_none_or(|(_, then)| size < then / 4.0);
-        if is_outdated && self.measure_noise(radius / 10.0)? {
+        if is_outdated && self.measure_noise(radius)? {
             return Ok(true);
         }
         let margin = 1e3 * self.trifle();
@@ -185,8 +196,7 @@ impl Search<'_, '_> {
         if self.edge.is_suspected() {
             return "F fails, or is huge, just beyond the best point".into();
         }
-        if self.noise.total > 0.0 {
-            let level = self.noise.in_f;
+        if self.is_noisy() { let level = self.noise.in_f;
             return format!(
                 "f is as accurate as its noise of about {level:.1e} allows; a jump or a kink in F looks the same"
             );

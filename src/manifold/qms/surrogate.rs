@@ -51,15 +51,13 @@ impl<'a> Surrogate<'a> {
     }
 
     pub fn add(&mut self, point: Rc<Point>) {
-        if !self.has(&point.x) {
+        if self.find(&point.x).is_none() {
             self.pool.push((0.0, point));
             self.is_current = false;
         }
     }
 
-    pub fn has(&self, x: &[f64]) -> bool {
-        self.pool.iter().any(|(_, point)| point.x == x)
-    }
+    pub fn find(&self, x: &[f64]) -> Option<&Rc<Point>> { self.points().find(|point| point.x == x) }
 
     /// The points, roughly from the nearest on.
     pub fn points(&self) -> impl Iterator<Item = &Rc<Point>> {
@@ -86,10 +84,9 @@ impl<'a> Surrogate<'a> {
                 self.model.learn_secant(&s, change);
             }
         }
-        let mut sensitivity: Vec<_> = self.model.slopes.iter().map(sum_norm).collect();
-        sensitivity.resize(self.space.len(), 0.0);
-        self.model
-            .change_units(&self.space.follow(&centre.x, &sensitivity));
+        let mut sizes = self.model.axis_sizes();
+        sizes.resize(self.space.len(), (0.0, 0.0));
+        self.model.change_units(&self.space.follow(&centre.x, &sizes));
         self.add(centre.clone());
         (self.centre, self.jacobian, self.is_current) = (centre, jacobian, false);
     }
@@ -162,6 +159,11 @@ impl<'a> Surrogate<'a> {
         }
         let (error, direction) = self.model.weakest_direction();
         (error > tune!("POISED", 10.0) * radius).then_some(direction)
+    }
+
+    /// A bound on the error of the slopes, relative to the second derivatives of F.
+    pub fn slope_error(&self) -> f64 {
+        if self.jacobian.is_some() { 0.0 } else { self.model.weakest_direction().0 }
     }
 
     pub fn directions(&self) -> Vec<Vec<f64>> {

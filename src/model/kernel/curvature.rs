@@ -55,6 +55,11 @@ impl Curvature {
         }
     }
 
+    /// Σ_i |∂²m_i / ∂s_j²|.
+    pub fn along_axis(&self, j: usize) -> f64 {
+        crate::linalg::sum_norm(&self.entries[j * self.n - j * (j + 1) / 2 + j])
+    }
+
     /// Adds ½ sᵀH s to `out`.
     pub fn add_value(&mut self, s: &[f64], out: &mut [f64]) {
         self.work.reset(1, self.entries.rows());

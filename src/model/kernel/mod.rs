@@ -239,6 +239,12 @@ impl KernelModel {
         self.linear_part.directions()
     }
 
+    /// The sums over all components of the first and of the second derivative along each axis.
+    pub fn axis_sizes(&self) -> Vec<(f64, f64)> {
+        let second = |j| self.curvature.as_ref().map_or(0.0, |curvature| curvature.along_axis(j));
+        self.slopes.iter().enumerate().map(|(j, row)| (sum_norm(row), second(j))).collect()
+    }
+
     /// The sum of the sizes of all remembered second derivatives.
     pub fn total_curvature(&self) -> f64 {
         self.curvature
