@@ -75,7 +75,7 @@ impl Edge {
         (0..=n).for_each(|j| hessian[j][j] = 1.0);
         let hinge = Kink {
             at: 1.0,
-            left: -tune!("EC", 1e6),
+            left: -tune!("EC", 10000.0),
             right: 0.0,
         };
         self.qp.solve(&Problem {

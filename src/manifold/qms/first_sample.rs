@@ -1,108 +1,167 @@
 //! The first n points, one along each axis. They also show where the guessed scales are far off.
+//!
+//! The *sensitivity* of a variable is the change of F over one scale, as a share of F.
 
 use std::rc::Rc;
 
+use super::evaluate_in_rounds;
 use super::space::{Space, Variable};
-use crate::linalg::{Matrix, distance, sum_norm};
+use crate::linalg::{Matrix, axpy, distance, sum_norm};
 use crate::oracle::{Gate, Point, Stop};
 
-const MOST_ROUNDS: usize = 8;
-/// How often a variable's scale may be corrected.
+const MOST_ROUNDS: usize = 9;
 const MOST_CORRECTIONS: usize = 5;
+/// Nothing is known of the size of a variable that starts at 0. A short step shows if it is tiny.
+const STEP_FROM_ZERO: f64 = 2e-3;
+/// A scale is enlarged so as to have this sensitivity.
+const AIM: f64 = 0.3;
 
-/// Returns the points that the first models may use.
-pub(super) fn take(gate: &mut Gate, space: &mut Space, axes: &[usize], start: &Point, radius: f64) -> Result<Vec<Rc<Point>>, Stop> {
-    let (mut points, mut firsts) = (Vec::new(), vec![None; space.len()]);
-    // Each open axis, with its step and the corrections made so far.
-    let mut open: Vec<_> = axes.iter().map(|&j| (j, radius, 0)).collect();
- let guessed = space.clone();
+/// The sampling of one axis.
+struct Probe {
+    axis: usize,
+    step: f64,
+    corrections: usize,
+    /// The variable as it was guessed, and the point sampled at that scale.
+    guess: Variable,
+    first: Option<Rc<Point>>,
+}
+
+/// Samples the axes from `start`, and again wherever that corrects a scale. Returns the points
+/// that the models may use.
+pub(super) fn take(gate: &mut Gate, space: &mut Space, axes: &[usize], start: &Point, step: f64) -> Result<Vec<Rc<Point>>, Stop> {
+    let probe = |&axis: &usize| {
+        let guess = space.variables[axis].clone();
+        let is_blind = space.is_guessed && start.x[guess.index] == 0.0;
+        let step = if is_blind { step.min(tune!("HZ", STEP_FROM_ZERO)) } else { step };
+        Probe { axis, step, corrections: 0, guess, first: None }
+    };
+    let (mut open, mut points): (Vec<_>, Vec<_>) = (axes.iter().map(probe).collect(), Vec::new());
     for _ in 0..MOST_ROUNDS {
-        let along_axis = |&(j, step, _): &(usize, f64, usize)| {
-            let (variable, mut x) = (&space.variables[j], start.x.clone());
-            x[variable.index] =
-                variable.moved(x[variable.index], inward(variable, x[variable.index], step));
-            x
-        };
-        let xs: Vec<_> = open.iter().map(along_axis).collect();
-        let outcomes = super::evaluate_in_rounds(gate, &xs)?;
-        for ((j, step, corrections), outcome) in std::mem::take(&mut open).into_iter().zip(outcomes)
-        {
+        let xs: Vec<_> = open.iter().map(|probe| along(&space.variables[probe.axis], start, probe.step)).collect();
+        let outcomes = evaluate_in_rounds(gate, &xs)?;
+        for (mut probe, outcome) in std::mem::take(&mut open).into_iter().zip(outcomes) {
             let Some(point) = outcome else {
-                open.push((j, -0.3 * step, corrections));
+                open.push(Probe { step: -0.3 * probe.step, ..probe });
                 continue;
             };
-            let variable = &mut space.variables[j];
+            let variable = &mut space.variables[probe.axis];
+            let sensitivity = sensitivity(variable, start, &slope(variable, start, &point));
+            let at_guess = sensitivity * probe.guess.scale / variable.scale;
             let x = start.x[variable.index];
-            let length = (point.x[variable.index] - x).abs() / variable.scale;
-            let sensitivity = distance(&point.values, &start.values) / length;
-            let may_correct = space.is_guessed && corrections < MOST_CORRECTIONS;
-            if may_correct && correct_scale(variable, x, sensitivity / sum_norm(&start.values)) {
-                firsts[j].get_or_insert(point);
-open.push((j, radius, corrections + 1));} else if sensitivity == 0.0 && corrections > 0 {
-                // F ignores the variable here, so the guess stands. The sample at its scale said the same.
-                *variable = guessed.variables[j].clone();
-                points.extend(firsts[j].take());
-            } else { points.push(point); }
-        }
-        if open.is_empty() {
-            break;
+            if sensitivity == 0.0 && variable.scale > probe.guess.scale && variable.scale >= 1.0 {
+                // F ignores the variable here, so there is nothing to hold against the guess.
+                *variable = probe.guess;
+                points.extend(probe.first);
+            } else if variable.scale < probe.guess.scale && at_guess < too_sensitive(x) {
+                // The slope does not explain the huge value that shrank the scale.
+                *variable = probe.guess;
+                points.push(point);
+            } else if space.is_guessed && probe.corrections < MOST_CORRECTIONS && correct(variable, x, sensitivity) {
+                probe.first.get_or_insert(point);
+                open.push(Probe { corrections: probe.corrections + 1, ..probe });
+            } else {
+                points.push(point);
+            }
         }
     }
     Ok(points)
 }
 
-/// With the Jacobian, the scales are corrected at no cost.
-pub(super) fn correct_scales(space: &mut Space, start: &Point, jacobian: &Matrix) {
-    for variable in space.variables.iter_mut().filter(|_| space.is_guessed) {
-        let slope: f64 = jacobian.iter().map(|row| row[variable.index].abs()).sum();
-        for _ in 0..MOST_CORRECTIONS {
-            if slope == 0.0 { break; }
-let sensitivity = slope * variable.scale / sum_norm(&start.values);
-            correct_scale(variable, start.x[variable.index], sensitivity);
+/// Builds the first sample, or with a Jacobian only checks the scales. Returns the points.
+pub(super) fn begin(gate: &mut Gate, space: &mut Space, start: &Point, jacobian: Option<&Matrix>, step: f64) -> Result<Vec<Rc<Point>>, Stop> {
+    let mut points = Vec::new();
+    let mut slopes = Vec::new();
+    if let Some(jacobian) = jacobian {
+        for variable in &mut space.variables {
+            let slope: Vec<_> = jacobian.iter().map(|row| row[variable.index]).collect();
+            for _ in (0..MOST_CORRECTIONS).filter(|_| space.is_guessed && sum_norm(&slope) > 0.0) {
+                correct(variable, start.x[variable.index], sensitivity(variable, start, &slope));
+            }
+            slopes.push(slope);
+        }
+    } else {
+        points = take(gate, space, &Vec::from_iter(0..space.len()), start, step)?;
+        for variable in &space.variables {
+            let point = points.iter().find(|point| point.x[variable.index] != start.x[variable.index]);
+            slopes.push(point.map_or_else(Vec::new, |point| slope(variable, start, point)));
         }
     }
-}
-
-/// The step, or its opposite if the bound leaves too little room.
-fn inward(variable: &Variable, x: f64, step: f64) -> f64 {
-    let (below, above) = variable.room(x);
-    let (ahead, behind) = if step > 0.0 {
-        (above, -below)
-    } else {
-        (-below, above)
-    };
-    if ahead < step.abs() / 2.0 && behind > ahead {
-        -step
-    } else {
-        step
+    if space.is_guessed {
+        points.extend(stretch_linear(gate, space, start, &slopes)?);
     }
+    Ok(points)
 }
 
-/// `sensitivity` is the change of F over one scale, relative to F. Returns whether the scale moved.
-fn correct_scale(variable: &mut Variable, x: f64, sensitivity: f64) -> bool {
-    let old = variable.scale;
-    if seems_too_small(variable, sensitivity) {
-        // A tiny start that F hardly notices stands for 0.
-        variable.set_scale((old * tune!("AIM", 0.1) / sensitivity).min(1.0), x);
-    } else if x == 0.0 && sensitivity > 0.0 && sensitivity < tune!("TINY0", 1e-3) {
-        variable.set_scale(old * (tune!("AIM", 0.1) / sensitivity).min(1e6), x);
-    } else if sensitivity
-        > if x == 0.0 {
-            tune!("HUGE0", 100.0)
-        } else {
-            tune!("HUGE", 1e4)
+/// If no variable has much effect, some amplitude is far too small. Growing all variables together
+/// would drive the others astray, so those that stay linear over a long step get its scale.
+fn stretch_linear(gate: &mut Gate, space: &mut Space, start: &Point, slopes: &[Vec<f64>]) -> Result<Vec<Rc<Point>>, Stop> {
+    let mut stretched = Vec::new();
+    for (axis, (variable, slope)) in space.variables.iter().zip(slopes).enumerate() {
+        let sensitivity = sensitivity(variable, start, slope);
+        if sensitivity.is_nan() || sensitivity > tune!("DULL", 0.05) {
+            return Ok(Vec::new());
         }
-        && sensitivity.is_finite()
-    {
-        variable.set_scale(
-            old * (10.0 / sensitivity).max(if x == 0.0 { 1e-3 } else { 0.03 }),
-            x,
-        );
+        if sensitivity > 1e-9 {
+            let mut variable = variable.clone();
+            variable.set_scale(variable.scale * tune!("DAIM", AIM) / sensitivity, start.x[variable.index]);
+            stretched.push((axis, variable));
+        }
     }
-    !(0.5..2.0).contains(&(variable.scale / old))
+    let away_from_zero = |variable: &Variable| along(variable, start, 0.2_f64.copysign(start.x[variable.index]));
+    let xs: Vec<_> = stretched.iter().map(|(_, variable)| away_from_zero(variable)).collect();
+    let mut points = Vec::new();
+    for ((axis, variable), outcome) in stretched.into_iter().zip(evaluate_in_rounds(gate, &xs)?) {
+        let Some(point) = outcome else { continue };
+        if distance(&slope(&variable, start, &point), &slopes[axis]) < 0.1 * sum_norm(&slopes[axis]) {
+            space.variables[axis] = variable;
+            points.push(point);
+        }
+    }
+    Ok(points)
 }
 
+/// The point a step along the variable's axis, or back if a bound leaves too little room.
+fn along(variable: &Variable, start: &Point, step: f64) -> Vec<f64> {
+    let mut x = start.x.clone();
+    let (below, above) = variable.room(x[variable.index]);
+    let (ahead, behind) = if step > 0.0 { (above, -below) } else { (-below, above) };
+    let step = if ahead < step.abs() / 2.0 && behind > ahead { -step } else { step };
+    x[variable.index] = variable.moved(x[variable.index], step);
+    x
+}
+
+/// The difference quotient of F, per unit of the variable.
+fn slope(variable: &Variable, start: &Point, point: &Point) -> Vec<f64> {
+    let mut change = point.values.clone();
+    axpy(-1.0, &start.values, &mut change);
+    let step = point.x[variable.index] - start.x[variable.index];
+    change.iter().map(|change| change / step).collect()
+}
+
+fn sensitivity(variable: &Variable, start: &Point, slope: &[f64]) -> f64 {
+    sum_norm(slope) * variable.scale / sum_norm(&start.values)
+}
+
+fn too_sensitive(x: f64) -> f64 {
+    if x == 0.0 { tune!("HUGE0", 100.0) } else { 1e4 }
+}
+
+/// Whether the variable is so small, and has so little effect, that it may stand for 0.
 pub(super) fn seems_too_small(variable: &Variable, sensitivity: f64) -> bool {
     let is_boxed_in = variable.scale >= variable.upper - variable.lower;
-    !is_boxed_in && ((sensitivity < 1e-4 && variable.scale < 0.01) || (sensitivity < 1e-2 && variable.scale < 1e-6))
+    let (scale, is_faint) = (variable.scale, sensitivity < 1e-4);
+    !is_boxed_in && ((is_faint && scale < 0.01) || (sensitivity < 1e-2 && scale < 1e-6))
+}
+
+/// Returns whether the scale has moved much.
+fn correct(variable: &mut Variable, x: f64, sensitivity: f64) -> bool {
+    let old = variable.scale;
+    if seems_too_small(variable, sensitivity) {
+        variable.set_scale((old * AIM / sensitivity).min(1.0), x);
+    } else if x == 0.0 && sensitivity > 0.0 && sensitivity < tune!("TINY0", 1e-3) {
+        variable.set_scale(old * (tune!("AIM0", 0.1) / sensitivity).min(1e6), x);
+    } else if sensitivity > too_sensitive(x) && sensitivity.is_finite() {
+        variable.set_scale(old * (10.0 / sensitivity).max(if x == 0.0 { 1e-4 } else { 0.03 }), x);
+    }
+    !(0.5..2.0).contains(&(variable.scale / old))
 }

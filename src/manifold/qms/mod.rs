@@ -53,20 +53,10 @@ pub(crate) fn run(
         return Err(Stop::converged("the bounds fix every variable"));
     }
     let known = gate.take_points();
-    let ending = descend(gate, settings, &mut space, start, &known);
+    let search = Search::start(gate, settings, &mut space, start, &known);
+    drop(known);
+    let Err(ending) = search.and_then(|mut search| search.run());
     Err(restart(gate, settings, &space, ending))
-}
-
-fn descend(
-    gate: &mut Gate,
-    settings: &Settings,
-    space: &mut Space,
-    start: Rc<Point>,
-    known: &[Rc<Point>],
-) -> Stop {
-    let Err(stop) =
-        Search::start(gate, settings, space, start, known).and_then(|mut search| search.run());
-    stop
 }
 
 /// Descends again from random points around the best one. The result has the status of the
@@ -75,20 +65,29 @@ fn restart(gate: &mut Gate, settings: &Settings, space: &Space, mut ending: Stop
     let is_local =
         |stop: &Stop| matches!(stop, Stop::Ended(Status::Converged | Status::Stalled, _));
     let mut random = settings.random();
+    // A start in a barren place must not use up the budget of the others.
+    let allowance = 20 * (space.len() + 1) + 2 * gate.counts().evaluations;
     for count in 0..settings.restarts {
         let Some(best) = gate.best().cloned().filter(|_| is_local(&ending)) else {
             break;
         };
         let report = gate.report.clone();
         let mut space = space.clone();
-        space.follow(&best.x, &vec![(0.0, 0.0); space.len()]);
+        space.follow(&best.x, &[]);
         // Near and far starts take turns, since the distance to a better basin is unknown.
         let spread = [0.3, 1.0, 0.1, 3.0][count % 4];
         let step: Vec<_> = (0..space.len())
             .map(|_| spread * random.sample::<f64, _>(StandardNormal))
             .collect();
         let stop = match gate.evaluate(&space.point(&best.x, &step)) {
-            Ok(Some(start)) => descend(gate, settings, &mut space, start, &[]),
+            Ok(Some(start)) => {
+                let rival = Some((best.f, gate.counts().evaluations + allowance));
+                let Err(stop) = Search::start(gate, settings, &mut space, start, &[]).and_then(|mut search| {
+                    search.rival = rival;
+                    search.run()
+                });
+                stop
+            }
             Ok(None) => continue,
             Err(stop) => stop,
         };

@@ -20,6 +20,18 @@ pub(super) fn estimate(line: &[(f64, Rc<Point>)]) -> Option<Vec<f64>> {
     is_level.then_some(third)
 }
 
+/// How much of F keeps its very value from one point of the line to the next.
+pub(super) fn share_unchanged(line: &[(f64, Rc<Point>)]) -> f64 {
+    let (mut unchanged, mut total) = (0.0, 0.0);
+    for pair in line.windows(2) {
+        for (old, new) in pair[0].1.values.iter().zip(&pair[1].1.values) {
+            total += new.abs();
+            unchanged += if old == new { new.abs() } else { 0.0 };
+        }
+    }
+    unchanged / total
+}
+
 /// The root mean square of the divided differences of an order, each scaled to the size of the noise.
 fn deviations(line: &[(f64, Rc<Point>)], order: usize) -> Vec<f64> {
     let base = &line[0].1.values;
@@ -67,8 +79,8 @@ pub(super) struct Noise {
     pub measured: Option<(f64, f64)>,
     /// Poor predictions in a row, of steps so short that a smooth F would be nearly linear.
     pub surprises: usize,
- /// Whether any very short step was such a surprise since the last measurement.
- pub is_suspected: bool,
+    /// Whether any very short step was such a surprise since the last measurement.
+    pub is_suspected: bool,
 }
 
 impl Noise {

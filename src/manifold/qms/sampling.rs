@@ -3,9 +3,9 @@
 use std::rc::Rc;
 
 use super::linearized::Local;
-use super::{first_sample, noise};
 use super::search::Search;
 use super::step::Step;
+use super::{first_sample, noise};
 use crate::linalg::{axpy, distance, dot, max_norm, sum_norm};
 use crate::oracle::{Point, Stop};
 
@@ -35,7 +35,7 @@ impl Search<'_, '_> {
             let is_tame = |point: &Rc<Point>| {
                 point.f < centre.f
                     || usual == 0.0
-                    || distance(&point.values, &centre.values) <= tune!("WILD", 1e3) * usual
+                    || distance(&point.values, &centre.values) <= tune!("WILD", 200.0) * usual
             };
             sampled.push(match outcome.filter(is_tame) {
                 _ if self.model.find(x).is_some() => Sampled::Known,
@@ -94,7 +94,10 @@ impl Search<'_, '_> {
         let (mut space, centre) = (self.model.space.clone(), self.model.centre.clone());
         let is_overlooked = |&j: &usize| {
             let unit = (0..space.len()).map(|k| f64::from(k == j));
-            first_sample::seems_too_small(&space.variables[j], self.model.span(unit) / sum_norm(&centre.values))
+            first_sample::seems_too_small(
+                &space.variables[j],
+                self.model.span(unit) / sum_norm(&centre.values),
+            )
         };
         let axes: Vec<_> = (0..space.len()).filter(is_overlooked).collect();
         if axes.is_empty() || !space.is_guessed || self.start_f == centre.f {
@@ -102,7 +105,11 @@ impl Search<'_, '_> {
         }
         let points = first_sample::take(self.gate, &mut space, &axes, &centre, 0.1)?;
         points.into_iter().for_each(|point| self.admit(point));
-        let has_changed = space.variables.iter().zip(&self.model.space.variables).any(|(new, old)| new.scale != old.scale);
+        let has_changed = space
+            .variables
+            .iter()
+            .zip(&self.model.space.variables)
+            .any(|(new, old)| new.scale != old.scale);
         if has_changed {
             self.model.space = space;
             self.start_afresh(0.1);
@@ -154,30 +161,33 @@ impl Search<'_, '_> {
             return Vec::new();
         }
         let directions = self.model.directions();
-        let factors = if length > 0.9 * self.radius {
-            [3.0, 0.4, 9.0, 0.1]
-        } else {
-            [0.4, 0.1, 0.7, 0.02]
+        let is_cut_short = length > 0.9 * self.radius;
+        let (g, f) = (tune!("PG", 3.0), tune!("PF", 0.4));
+        let factors = match (is_cut_short, self.failures) {
+            (true, 0) => [g, g * g, g * g * g, f],
+            (true, _) => [f, g, f * f, f * f * f],
+            (false, _) => [f, f * f, 0.7, f * f * f],
         };
-        let is_wanted = length > 0.9 * self.radius || self.failures > 0;
-        let others = spare.saturating_sub(directions.len()).max(usize::from(
-            is_wanted && spare > tune!("PMIN", 1.0) as usize,
-        ));
+        let wanted = if is_cut_short && self.failures == 0 { (spare as f64 * tune!("POTH", 0.5)).ceil() as usize } else { usize::from(is_cut_short || self.failures > 0 || tune!("PALW", 0.) > 0.) };
+        let others = spare.saturating_sub(directions.len()).max(wanted);
         let mut companions = Vec::new();
         for factor in factors.into_iter().take(others) {
             let other =
                 self.stepper
                     .minimize(&mut self.model, factor * length, self.wall.as_ref(), 4);
-            if other.decrease > 0.0 && distance(&other.s, &step.s) > 0.05 * length {
-                companions.push((other.s, Some(factor * length)));
+            let other_length = other.length();
+let differs = |s: &Vec<f64>| distance(&other.s, s) > 0.05 * length;
+            if other.decrease > 0.0 && differs(&step.s) && companions.iter().all(|(s, _)| differs(s)) {
+                companions.push((other.s, Some(other_length)));
             }
         }
-        let spread = (tune!("PSPREAD", 0.1) * length).max(self.least_spacing());
+        let around_s = if tune!("PAR", 1.0) > 0. && is_cut_short && self.failures == 0 && !companions.is_empty() { companions[0].0.clone() } else if self.failures > 0 && !companions.is_empty() && tune!("PFA", 0.) > 0. { companions[0].0.clone() } else { step.s.clone() };
+let spread = (tune!("PSPREAD", 0.1) * length).max(self.least_spacing());
         let around = [spread, -spread]
             .into_iter()
             .flat_map(|spread| directions.iter().map(move |direction| (direction, spread)));
         for (direction, spread) in around.take(spare - companions.len()) {
-            companions.push((self.better_side(&step.s, direction, spread), None));
+            companions.push((self.better_side(&around_s, direction, spread), None));
         }
         companions
     }
@@ -194,15 +204,24 @@ impl Search<'_, '_> {
         axpy(1.0, expected, &mut reached);
         let (error, length) = (distance(&reached, &point.values), max_norm(s));
         let slope_error = self.model.slope_error();
-let share = error / self.model.span(s.iter().copied());
+        let share = error / self.model.span(s.iter().copied());
         self.stopping.last_error = if length < 1e-3 { error } else { 0.0 };
         if share < 0.1 && length > 1e-3 {
             self.stopping.trusted_size = self.model.size() + self.model.total_curvature();
         }
-        let explained = if length < 1e-4 { tune!("NEXP", 10.0) * self.stopping.trusted_size * length * (length + slope_error) } else { f64::INFINITY };
-        let is_poor = error > explained || (share > tune!("NTH", 0.2) && length < tune!("NLEN", 0.01));
+        let explained = if length < 1e-4 {
+            tune!("NEXP", 10.0) * self.stopping.trusted_size * length * (length + slope_error)
+        } else {
+            f64::INFINITY
+        };
+        let is_poor =
+            error > explained || (share > tune!("NTH", 0.2) && length < tune!("NLEN", 0.01));
         let is_surprise = is_poor && error > 5.0 * self.noise.total + 100.0 * self.rounding();
-        self.noise.surprises = if is_surprise { self.noise.surprises + 1 } else { self.noise.surprises.saturating_sub(1) };
+        self.noise.surprises = if is_surprise {
+            self.noise.surprises + 1
+        } else {
+            self.noise.surprises.saturating_sub(1)
+        };
         self.noise.is_suspected |= is_surprise && length < 1e-4;
         let is_finer = self
             .noise
@@ -232,20 +251,20 @@ let share = error / self.model.span(s.iter().copied());
                 }
         };
         let direction: Vec<_> = (0..n).map(inward).collect();
-        let along = |length: f64| -> Vec<f64> { direction.iter().map(|d| length * d).collect() };
-        // The line is so short that no smooth F looks rough on it, but long enough to change rounded values.
-        length = (tune!("NSHORT", 0.01) * length).max(1e-7);
-        while length < 0.01 && self.is_flat_over(along(noise::STATIONS[0] * length))? {
-            length *= 20.0;
-        }
-        let steps = noise::STATIONS.map(|t| along(t * length));
-        self.sample(&steps)?;
-        let mut line = vec![(0.0, centre.clone())];
-        for (t, s) in noise::STATIONS.into_iter().zip(&steps) {
-            line.extend(self.model.find(&self.model.space.point(&centre.x, s)).map(|point| (t, point.clone())));
-        }
+        // The line is so short that no smooth F looks rough on it. It is lengthened only where the
+        // values are rounded, until most of them change along it.
+        length = (0.01 * length).max(1e-7);
+        let levels = loop {
+            let line = self.sample_line(&direction, length)?;
+            let levels = noise::estimate(&line).unwrap_or_else(|| vec![0.0; centre.values.len()]);
+            let unchanged = noise::share_unchanged(&line);
+            let is_rounded = unchanged == 1.0 || (unchanged > 0.3 && sum_norm(&levels) > 100.0 * self.rounding());
+            if !is_rounded || length > 0.002 {
+                break levels;
+            }
+            length *= 30.0;
+        };
         let old = self.noise.total;
-        let levels = noise::estimate(&line).unwrap_or_else(|| vec![0.0; centre.values.len()]);
         self.set_noise(&levels);
         let has_changed = self.noise.total > 2.0 * old || self.noise.total < old / 2.0;
         if has_changed {
@@ -254,15 +273,14 @@ let share = error / self.model.span(s.iter().copied());
         Ok(has_changed)
     }
 
-    /// Whether many components that ought to change over a step keep their very value.
-    fn is_flat_over(&mut self, s: Vec<f64>) -> Result<bool, Stop> {
-        let mut expected = vec![0.0; self.best.values.len()];
-        self.model.change(&s, &mut expected);
-        let Sampled::New(point) = self.sample(&[s])?.swap_remove(0) else { return Ok(false) };
-        let pairs = point.values.iter().zip(&self.model.centre.values).zip(&expected);
-        let moving = pairs.filter(|((_, old), change)| change.abs() > 1e-13 * old.abs());
-        let flat = moving.clone().filter(|((new, old), _)| new == old).count();
-        Ok(4 * flat > moving.count() || point.values == self.model.centre.values)
+    /// The centre and the points at the stations of a line, each with its position.
+    fn sample_line(&mut self, direction: &[f64], length: f64) -> Result<Vec<(f64, Rc<Point>)>, Stop> {
+        let centre = self.model.centre.clone();
+        let steps = noise::STATIONS.map(|t| direction.iter().map(|d| t * length * d).collect());
+        self.sample(&steps)?;
+        let found = |(t, s): (f64, &Vec<f64>)| Some((t, self.model.find(&self.model.space.point(&centre.x, s))?.clone()));
+        let stations = noise::STATIONS.into_iter().zip(&steps).filter_map(found);
+        Ok([(0.0, centre.clone())].into_iter().chain(stations).collect())
     }
 
     pub(super) fn set_noise(&mut self, levels: &[f64]) {

@@ -24,6 +24,8 @@ pub(super) struct Search<'g, 'a> {
     pub stopping: Stopping,
     pub best: Rc<Point>,
     pub start_f: f64,
+    /// After a restart: the best f before it, and the count of evaluations by which that must be beaten.
+    pub rival: Option<(f64, usize)>,
     pub radius: f64,
     /// Poor steps in a row, and geometry steps in a row that gave no point.
     pub failures: usize,
@@ -51,29 +53,18 @@ impl<'g, 'a> Search<'g, 'a> {
         start: Rc<Point>,
         known: &[Rc<Point>],
     ) -> Result<Self, Stop> {
-        let (radius, final_radius) = settings.radii(tune!("R0", 0.1), FINAL_RADIUS);
+        let (radius, final_radius) = settings.radii(tune!("R0", 0.2), FINAL_RADIUS);
         gate.report.radius = radius;
         let jacobian = if settings.uses_jacobian {
             gate.jacobian(&start.x)?
         } else {
             None
         };
-        let mut points = known.to_vec();
-        match &jacobian {
-            Some(jacobian) => first_sample::correct_scales(space, &start, jacobian),
-            None => points.extend(first_sample::take(gate, space, &Vec::from_iter(0..space.len()), &start,
-                radius * tune!("H0", 1.0),
-            )?),
-        }
+        let step = radius * tune!("H0", 0.35);
+        let sample = first_sample::begin(gate, space, &start, jacobian.as_deref(), step)?;
         let mut model = Surrogate::new(space.clone(), start.clone(), gate.objective());
         model.jacobian = jacobian;
-        let mut best = start.clone();
-        for (index, point) in points.into_iter().enumerate() {
-            if index >= known.len() && point.f < best.f {
-                best = point.clone();
-            }
-            model.add(point);
-        }
+        known.iter().for_each(|point| model.add(point.clone()));
         let mut search = Self {
             stepper: Stepper::new(gate.outer(), &start.values),
             gate,
@@ -82,17 +73,17 @@ impl<'g, 'a> Search<'g, 'a> {
             edge: Edge::default(),
             wall: None,
             stopping: Stopping::default(),
-            best,
-            start_f: start.f,
+            best: start.clone(), start_f: start.f, rival: None,
             radius,
             failures: 0,
             geometry_failures: 0,
             wants_geometry: false,
-            excursion: None,
+            excursion: None, 
             uses_jacobian: settings.uses_jacobian,
         };
         (search.stopping.final_radius, search.stopping.last_progress) = (final_radius, start.f);
-        if let Some(level) = settings.noise {
+        sample.into_iter().for_each(|point| search.admit(point));
+ if let Some(level) = settings.noise {
             search.noise.is_given = true;
             search.set_noise(&vec![level; start.values.len()]);
         }
@@ -127,6 +118,9 @@ impl<'g, 'a> Search<'g, 'a> {
 
     fn build_models(&mut self) -> Result<(), Stop> {
         self.gate.check_halt()?;
+        if self.rival.is_some_and(|(f, count)| self.best.f >= f && self.gate.counts().evaluations >= count) {
+            return Err(Stop::stalled("the restart was given up"));
+        }
         if self.is_at_floor(0.0) {
             return Err(self.converged(0.0, "f has its least possible value"));
         }
@@ -137,7 +131,7 @@ impl<'g, 'a> Search<'g, 'a> {
         }
         self.fit()?;
         if self.stopping.first_psi.is_none() {
- self.stopping.trusted_size = self.model.size();
+            self.stopping.trusted_size = self.model.size();
             self.stopping.first_psi = Some(self.stepper.psi(&mut self.model));
         }
         if self.noise.total > 0.0 {
@@ -179,7 +173,7 @@ impl<'g, 'a> Search<'g, 'a> {
         let Some(direction) = self.model.gap_within(radius) else {
             return Ok(false);
         };
-        if !self.improve_geometry(direction, tune!("GEO", 1.0) * radius)?
+        if !self.improve_geometry(direction, tune!("GEO", 0.3) * radius)?
             && self.geometry_failures > 1
         {
             self.radius /= 2.0;
@@ -199,7 +193,7 @@ impl<'g, 'a> Search<'g, 'a> {
 
     /// Once the floor hardly falls any more, a step has to beat the best point itself.
     fn review_excursion(&mut self, step: &Step) {
-        if self.predicted(step) < tune!("REAL", 0.1) * (self.best.f - self.reference()) {
+        if self.predicted(step) < tune!("REAL", 0.4) * (self.best.f - self.reference()) {
             self.excursion = self.excursion.map(|excursion| Excursion {
                 floor: self.best.f.next_down(),
                 ..excursion
@@ -234,7 +228,7 @@ impl<'g, 'a> Search<'g, 'a> {
                 && Rc::ptr_eq(point, &self.best)
                 && point.f < reference
             {
-                self.accept(radius, 0.5, 1.0);
+                self.radius = radius; self.accept(radius * tune!("PACC", 2.0), 0.5, 1.0);
                 return Ok(());
             }
         }
@@ -256,19 +250,19 @@ impl<'g, 'a> Search<'g, 'a> {
                 &trial.x[..trial.x.len().min(6)]
             );
         }
-        let is_fair = ratio >= tune!("ETA1", 0.1);
+        let is_fair = ratio >= tune!("ETA1", 0.15);
         let is_fully_linear = !is_fair && was_fully_linear(self);
         let centre = self.model.centre.clone();
         if ratio < tune!("VETA", 0.7)
-            && error < tune!("THETA", 0.3)
+            && error < tune!("THETA", 0.5)
             && self.go_on_from(&trial, length, predicted, reference)?
         {
             self.radius = (self.radius / 2.0).max(
                 length
                     * if is_fair {
-                        tune!("VINC2", 1.5)
+                        tune!("VINC2", 2.0)
                     } else {
-                        tune!("VINC", 1.0)
+                        tune!("VINC", 1.4)
                     },
             );
             (self.failures, self.wants_geometry) = (0, false);
@@ -304,15 +298,19 @@ impl<'g, 'a> Search<'g, 'a> {
         self.fit()?;
         let correction = self.stepper.minimize(
             &mut self.model,
-            tune!("KAPPA", 0.2) * length,
+            tune!("KAPPA", 0.5) * length,
             None,
-            tune!("SQPV", 6.0) as usize,
+            tune!("SQPV", 2.0) as usize,
         );
         let gain = reference - (trial.f - correction.decrease);
-        let goes_on = gain > tune!("ETAV", 0.7) * predicted;
+        let floor = reference - gain.min(predicted);
+        // A centre far above the floor, for what the excursion has gained, leans too much on the models.
+        let is_near = trial.f - floor <= tune!("HEIGHT", 30.0) * (self.best.f - floor) || trial.f <= self.best.f;
+        let goes_on = is_near && gain > tune!("ETAV", 0.3) * predicted;
         if goes_on {
+ 
             self.excursion = Some(Excursion {
-                floor: reference - gain.min(predicted),
+                floor,
                 steps: steps + 1,
             });
         }
@@ -321,16 +319,17 @@ impl<'g, 'a> Search<'g, 'a> {
 
     fn accept(&mut self, length: f64, ratio: f64, error: f64) {
         let growth = if ratio >= tune!("ETA2", 0.7) {
-            (tune!("GA", 0.0) / error)
+            (tune!("GA", 0.4) / error)
                 .sqrt()
-                .max(tune!("INC", 2.0))
-                .min(tune!("GMAX", 10.0))
+                .max(tune!("INC", 1.8))
+                .min(tune!("GMAX", 6.0))
         } else {
-            tune!("MID", 1.0)
+            tune!("MID", 0.8)
         };
-        self.radius = (self.radius * tune!("KEEP", 0.5))
+        
+ self.radius = (self.radius * tune!("KEEP", 0.5))
             .max(growth * length)
-            .min(tune!("RMAX", 1e10));
+            .min(tune!("RMAX", 2.0));
         (self.failures, self.wants_geometry) = (0, false);
     }
 
@@ -342,17 +341,17 @@ impl<'g, 'a> Search<'g, 'a> {
             || self.failures > 2 * self.model.space.len() + 5;
         let factor = if is_to_blame {
             if self.failures == 1 {
-                tune!("DEC1", 0.5)
+                tune!("DEC1", 0.9)
             } else {
-                tune!("DEC", 0.5)
+                tune!("DEC", 0.7)
             }
         } else {
-            tune!("DECU", 1.0)
+            tune!("DECU", 0.9)
         };
-        self.radius = (self.radius * tune!("LOW", 0.1)).max(factor * length);
-        self.wants_geometry = self.failures >= 2 || tune!("GF", 1.0) < 1.5;
+        self.radius = (self.radius * tune!("LOW", 0.2)).max(factor * length);
+        self.wants_geometry = self.failures >= 2 && (self.workers() <= self.model.space.len() / 2 + 1 || tune!("PGEO", 0.) > 0.);
         self.excursion
-            .take_if(|_| self.failures > tune!("VF", 2.0) as usize);
+            .take_if(|_| self.failures > tune!("VF", 3.0) as usize);
     }
 
     /// A failed evaluation says nothing against the models.

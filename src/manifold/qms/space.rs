@@ -16,13 +16,15 @@ pub(super) struct Variable {
     pub scale: f64,
     /// The scale grows to this share of |x|: 1, unless the variable is known to act on a finer scale.
     share: f64,
- base: f64, }
+    
+}
 
 impl Variable {
     /// Sets the scale, as far as the box and the precision of the value x allow.
     pub fn set_scale(&mut self, scale: f64, x: f64) {
         self.scale = self.admissible(scale, x);
-        self.base = self.scale; self.share = (self.scale / x.abs()).min(1.0);
+        
+        self.share = (self.scale / x.abs()).min(1.0);
     }
 
     fn admissible(&self, scale: f64, x: f64) -> f64 {
@@ -65,7 +67,9 @@ impl Space {
                 lower,
                 upper,
                 scale: 1.0,
-                share: 1.0, base: 1.0 };
+                share: 1.0,
+                
+            };
             let guess = if x == 0.0 { 1.0 } else { x.abs() };
             variable.set_scale(scale.map_or(guess, |scale| scale[index]), x);
             (upper - lower > NARROWEST_SIDE * x.abs()).then_some(variable)
@@ -103,52 +107,30 @@ impl Space {
 
     /// The least and the greatest steps from `centre` within the trust region and the bounds.
     pub fn region(&self, centre: &[f64], radius: f64) -> (Vec<f64>, Vec<f64>) {
-        let rooms = self.variables.iter().map(|v| {
-            let (below, above) = v.room(centre[v.index]);
-            let to_zero = centre[v.index] / v.scale;
-            let cut = tune!("ZF", 1e30) * to_zero.abs() + tune!("ZE", 0.1) * radius;
-            if !self.is_guessed || to_zero == 0.0 { (below, above) } else if to_zero > 0.0 { (below.max(-cut), above) } else { (below, above.min(cut)) }
-        });
+        let rooms = self.variables.iter().map(|v| v.room(centre[v.index]));
         rooms
             .map(|(below, above)| (below.max(-radius), above.min(radius)))
             .unzip()
     }
 
-    /// Lets the scales follow x. `sensitivity` is how much F changes over each present scale.
-    /// Returns the factor by which each has grown.
-    pub fn follow(&mut self, x: &[f64], sensitivity: &[(f64, f64)]) -> Vec<f64> {
-        let natural = |(v, change): (&Variable, &(f64, f64))| change.0 * (x[v.index].abs() / v.scale).min(1.0);
-        let typical = self.variables.iter().zip(sensitivity).map(natural).fold(0.0, f64::max);
-        let mut sorted: Vec<_> = sensitivity.iter().map(|size| size.0).collect();
-        sorted.sort_by(f64::total_cmp);
-        let median = sorted[(sorted.len() - 1) / 2];
-        let is_guessed = self.is_guessed;
-        let grow = |(v, &(change, bend)): (&mut Variable, &(f64, f64))| {
+    /// Lets the scales grow with |x|, and shrinks that of a variable which outweighs the others and
+    /// bends F far within its scale. `sizes` are the first and second derivatives along each axis,
+    /// where known. Returns the factor by which each scale has grown.
+    pub fn follow(&mut self, x: &[f64], sizes: &[(f64, f64)]) -> Vec<f64> {
+        let mut slopes: Vec<_> = sizes.iter().map(|(slope, _)| *slope).collect();
+        slopes.sort_by(f64::total_cmp);
+        let is_too_coarse = |&(slope, bend): &(f64, f64)| {
+            slope > tune!("NDOM", 10.0) * slopes[(slopes.len() - 1) / 2] && bend > tune!("NL", 10.0) * slope
+        };
+        let grow = |(j, v): (usize, &mut Variable)| {
             let (old, x) = (v.scale, x[v.index]);
-            let mut scale = old;
-            if is_guessed && change > 0.0 {
-                if scale > v.base { scale = (scale * tune!("BACK", 1.0)).max(v.base); }
-                if typical > 0.0 && change > tune!("DOM", 1e30) * typical {
-                    scale *= (tune!("DOM", 1e30) * typical / change).max(tune!("DOMS", 0.3));
-                }
-                if change > tune!("NDOM", 10.) * median && bend > tune!("NL", 10.) * change {
-                    scale *= tune!("NLS", 0.5);
-                    v.share = v.share.min(scale / x.abs());
-                } else if bend > tune!("NL2", 1e30) * change && change > tune!("NDOM2", 0.3) * typical {
-                    scale *= tune!("NLS2", 0.5);
-                }
-                if change < tune!("WEAK", 0.0) * typical && bend < tune!("WNL", 1.0) * change {
-                    scale *= tune!("WEAKS", 1.3);
-                }
-                v.base = v.base.min(scale);
+            if self.is_guessed && sizes.get(j).is_some_and(is_too_coarse) {
+                v.set_scale(old * tune!("NLS", 0.5), x);
             }
-            v.scale = v.admissible(scale.max(v.share * x.abs()), x);
+            v.scale = v.admissible(v.scale.max(v.share * x.abs()), x);
             v.scale / old
         };
-        self.variables
-            .iter_mut()
-            .zip(sensitivity)
-            .map(grow)
+        self.variables.iter_mut().enumerate().map(grow)
             .collect()
     }
 }

@@ -54,7 +54,11 @@ impl<'a> Stepper<'a> {
     pub fn psi(&mut self, model: &mut Surrogate) -> f64 {
         const NEARBY: f64 = 1e-5;
         let psi = self.linear_decrease(model, 1.0);
-        if self.h.is_polyhedral() { psi } else { psi.min(self.linear_decrease(model, NEARBY) / NEARBY) }
+        if self.h.is_polyhedral() {
+            psi
+        } else {
+            psi.min(self.linear_decrease(model, NEARBY) / NEARBY)
+        }
     }
 
     fn linear_decrease(&mut self, model: &mut Surrogate, radius: f64) -> f64 {
@@ -163,7 +167,7 @@ impl<'a> Stepper<'a> {
     ) {
         model.slopes_at(s, &mut self.slopes);
         model.master_hessian(s, &self.weights, &mut self.hessian);
-        if !is_later && tune!("AUG0", 0.0) == 0.0 || self.normals.columns() != s.len() {
+        if !is_later && tune!("AUG0", 1.0) == 0.0 || self.normals.columns() != s.len() {
             self.normals.reset(0, s.len());
         }
         for j in (0..s.len())

@@ -27,7 +27,7 @@ pub(super) struct Stopping {
     pub trusted_size: f64,
     /// f when the models were last thrown away to give the search another chance.
     second_chance: Option<f64>,
- has_probed: bool,
+    has_probed: bool,
 }
 
 impl Search<'_, '_> {
@@ -46,7 +46,8 @@ impl Search<'_, '_> {
     /// A decrease that is not worth an evaluation.
     fn trifle(&self) -> f64 {
         let share = (0.01 * self.stopping.final_radius).min(1e-12);
-        let relative = (share * self.model.size().min(3.0 * self.stopping.trusted_size)).min(100.0 * share * sum_norm(&self.best.values));
+        let relative = (share * self.model.size().min(3.0 * self.stopping.trusted_size))
+            .min(100.0 * share * sum_norm(&self.best.values));
         relative
             .max(self.rounding())
             .max(tune!("NTRIFLE", 0.1) * self.noise.in_f)
@@ -54,7 +55,9 @@ impl Search<'_, '_> {
 
     pub(super) fn note_progress(&mut self) {
         self.stopping.idle_steps += 1;
-        if self.best.f < self.stopping.last_progress - self.trifle().max(self.noise.in_f) {
+        // Along a bent edge, tiny gains can go on for ever.
+        let at_edge = if self.edge.is_suspected() { 1e-4 * (self.start_f - self.best.f) } else { 0.0 };
+        if self.best.f < self.stopping.last_progress - self.trifle().max(self.noise.in_f).max(at_edge) {
             self.stopping.last_progress = self.best.f;
             (self.stopping.idle_steps, self.stopping.checks) = (0, 0);
         }
@@ -82,7 +85,10 @@ impl Search<'_, '_> {
 
     /// Ends the search, or prepares it to go on. Returns whether the step should be tried after all.
     pub(super) fn settle(&mut self, step: &Step) -> Result<bool, Stop> {
-        let (n, size) = (self.model.space.len(), self.model.size().min(3.0 * self.stopping.trusted_size));
+        let (n, size) = (
+            self.model.space.len(),
+            self.model.size().min(3.0 * self.stopping.trusted_size),
+        );
         let fall = self.start_f - self.best.f;
         if self.best.f.abs() <= (1e-12 * size).min(1e-9 * fall)
             && self.is_at_floor(2.0 * self.best.f.abs())
@@ -196,7 +202,8 @@ impl Search<'_, '_> {
         if self.edge.is_suspected() {
             return "F fails, or is huge, just beyond the best point".into();
         }
-        if self.is_noisy() { let level = self.noise.in_f;
+        if self.is_noisy() {
+            let level = self.noise.in_f;
             return format!(
                 "f is as accurate as its noise of about {level:.1e} allows; a jump or a kink in F looks the same"
             );

@@ -57,7 +57,9 @@ impl<'a> Surrogate<'a> {
         }
     }
 
-    pub fn find(&self, x: &[f64]) -> Option<&Rc<Point>> { self.points().find(|point| point.x == x) }
+    pub fn find(&self, x: &[f64]) -> Option<&Rc<Point>> {
+        self.points().find(|point| point.x == x)
+    }
 
     /// The points, roughly from the nearest on.
     pub fn points(&self) -> impl Iterator<Item = &Rc<Point>> {
@@ -84,9 +86,6 @@ impl<'a> Surrogate<'a> {
                 self.model.learn_secant(&s, change);
             }
         }
-        let mut sizes = self.model.axis_sizes();
-        sizes.resize(self.space.len(), (0.0, 0.0));
-        self.model.change_units(&self.space.follow(&centre.x, &sizes));
         self.add(centre.clone());
         (self.centre, self.jacobian, self.is_current) = (centre, jacobian, false);
     }
@@ -94,8 +93,9 @@ impl<'a> Surrogate<'a> {
     /// Fits the models unless they are up to date. Returns whether they are finite.
     pub fn fit(&mut self) -> bool {
         if self.is_current {
-            return true;
-        }
+            return true; }
+        let growth = self.space.follow(&self.centre.x, &self.model.axis_sizes());
+        self.model.change_units(&growth);
         self.gather();
         if let Some(jacobian) = &self.jacobian {
             scale_slopes(
@@ -163,7 +163,11 @@ impl<'a> Surrogate<'a> {
 
     /// A bound on the error of the slopes, relative to the second derivatives of F.
     pub fn slope_error(&self) -> f64 {
-        if self.jacobian.is_some() { 0.0 } else { self.model.weakest_direction().0 }
+        if self.jacobian.is_some() {
+            0.0
+        } else {
+            self.model.weakest_direction().0
+        }
     }
 
     pub fn directions(&self) -> Vec<Vec<f64>> {

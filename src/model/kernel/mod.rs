@@ -132,7 +132,7 @@ impl KernelModel {
         let Some(bending) = curvature.and_then(Curvature::bending) else {
             return;
         };
-        let isotropy = tune!("METF", 0.1);
+        let isotropy = tune!("METF", 0.25);
         for (j, row) in self.metric.iter_mut().enumerate() {
             for (k, entry) in row.iter_mut().enumerate() {
                 *entry = (1.0 - isotropy) * bending[(j, k)];
@@ -158,7 +158,7 @@ impl KernelModel {
 
     /// Row p is divided by d_p², which keeps the kernel of order one at every scale.
     fn factor_kernel(&mut self, noise: f64) {
-        let cubic = tune!("C3", 1.0);
+        let cubic = tune!("C3", 0.2);
         self.kernel.reset(self.lengths.len(), self.lengths.len());
         self.kernel.add_product(&self.axes, &self.units);
         self.basis.clear();
@@ -176,7 +176,7 @@ impl KernelModel {
                 *cosine = *cosine * *cosine * (1.0 + cubic * d * other * *cosine) / 4.0
                     + own_noise * other_noise;
             }
-            let remainder = tune!("N4", 0.25) * d.powi(4) + tune!("N2", 1e-3) * d * d;
+            let remainder = tune!("N4", 0.002) * d.powi(4) + tune!("N2", 0.0001) * d * d;
             let nugget = remainder + own_noise * own_noise + tune!("N0", 4e-13) * row[p];
             row[p] += nugget;
             self.factors.push(nugget / 2.0);
@@ -241,8 +241,16 @@ impl KernelModel {
 
     /// The sums over all components of the first and of the second derivative along each axis.
     pub fn axis_sizes(&self) -> Vec<(f64, f64)> {
-        let second = |j| self.curvature.as_ref().map_or(0.0, |curvature| curvature.along_axis(j));
-        self.slopes.iter().enumerate().map(|(j, row)| (sum_norm(row), second(j))).collect()
+        let second = |j| {
+            self.curvature
+                .as_ref()
+                .map_or(0.0, |curvature| curvature.along_axis(j))
+        };
+        self.slopes
+            .iter()
+            .enumerate()
+            .map(|(j, row)| (sum_norm(row), second(j)))
+            .collect()
     }
 
     /// The sum of the sizes of all remembered second derivatives.
@@ -260,7 +268,7 @@ impl KernelModel {
         self.basis.resize(self.lengths.len(), 0.0);
         self.axes_transposed.add_rows(s, &mut self.basis);
         for (t, d) in self.basis.iter_mut().zip(&self.lengths) {
-            let cubic = tune!("C3", 1.0) / 4.0 * d * *t;
+            let cubic = tune!("C3", 0.2) / 4.0 * d * *t;
             *t = match order {
                 0 => (quadratic + cubic) * *t * *t,
                 1 => (2.0 * quadratic + 3.0 * cubic) * *t,

@@ -1,0 +1,105 @@
+//! Counts of evaluations, which are the same in every run.
+
+use approx::assert_abs_diff_eq;
+use manifold_sampling::{Error, Solver, Status};
+
+use crate::case::{UNSOLVED, cost, first_solving, median, parallel_share, typical};
+use crate::{DECAY_LEAST, DECAY_START, decay, more_wild};
+
+#[test]
+fn more_wild_is_solved_cheaply_and_ends_soon_with_a_true_claim() {
+    let (mut costs, mut spent, mut rounds) = (Vec::new(), Vec::new(), Vec::new());
+    for case in more_wild::cases() {
+        let least = case.least.unwrap();
+        let solution = case.solver().minimize(&case.residuals, &case.x0).unwrap();
+        assert_eq!(solution.status, Status::Converged, "{}", case.name);
+        assert!(
+            case.psi(&solution.x) <= 1e-4 * case.psi(&case.x0),
+            "{}",
+            case.name
+        );
+        costs.push(cost(&solution, least));
+        let needed = first_solving(&solution, least).map(|evaluation| evaluation.number);
+        spent.extend(needed.map(|needed| solution.evaluations as f64 / needed as f64));
+        rounds.extend(parallel_share(&case, &solution, least));
+    }
+    // Another mathematics library may send a run into another basin, so one is to spare.
+    assert!(costs.iter().filter(|&&cost| cost < UNSOLVED).count() >= 47);
+    assert!(typical(&costs) <= 6.5, "{}", typical(&costs));
+    assert!(median(spent) <= 1.5);
+    assert!(median(rounds) <= 1.0 / 3.0);
+}
+
+#[test]
+fn the_jacobian_saves_most_evaluations() {
+    let cost_of = |case: &crate::case::Case| {
+        let solution =
+            case.solver()
+                .minimize_with_jacobian(&case.residuals, |x| case.jacobian(x), &case.x0);
+        cost(&solution.unwrap(), case.least.unwrap())
+    };
+    let costs: Vec<_> = more_wild::cases().iter().map(cost_of).collect();
+    assert!(typical(&costs) <= 2.6, "{}", typical(&costs));
+}
+
+#[test]
+fn a_wrong_jacobian_does_not_pass_for_convergence() {
+    let solution = Solver::new()
+        .minimize_with_jacobian(|x| [x[0] - 3.0], |_| [[-1.0]], &[1.0])
+        .unwrap();
+    assert_eq!(solution.status, Status::Stalled);
+    assert!(
+        solution.message.contains("Jacobian"),
+        "{}",
+        solution.message
+    );
+}
+
+#[test]
+fn known_evaluations_take_the_place_of_new_ones() {
+    let first = Solver::new()
+        .keep_history(true)
+        .minimize(decay, &DECAY_START)
+        .unwrap();
+    let known = &first.history[..first.evaluations - 5];
+    let solver = known.iter().fold(Solver::new(), |solver, known| {
+        solver.known(&known.x, &known.residuals)
+    });
+    let second = solver.minimize(decay, &DECAY_START).unwrap();
+    assert_abs_diff_eq!(second.f, DECAY_LEAST, epsilon = 1e-9);
+    assert!(
+        2 * second.evaluations <= first.evaluations,
+        "{} after {}",
+        second.evaluations,
+        first.evaluations
+    );
+}
+
+#[test]
+fn restarts_leave_a_local_minimum() {
+    // The basin at 1 has f = 0.5, and the one at 3 has f = 0.
+    let two_basins = |x: &[f64]| [(x[0] - 1.0) * (x[0] - 3.0), (x[0] - 3.0) / 4.0];
+    assert_abs_diff_eq!(
+        Solver::new().minimize(two_basins, &[0.8]).unwrap().f,
+        0.5,
+        epsilon = 1e-9
+    );
+    let solution = Solver::new()
+        .restarts(20)
+        .minimize(two_basins, &[0.8])
+        .unwrap();
+    assert_eq!(solution.status, Status::Converged);
+    assert_abs_diff_eq!(solution.x[0], 3.0, epsilon = 1e-9);
+}
+
+#[test]
+fn a_problem_beyond_the_supported_size_is_refused() {
+    let error = Solver::new()
+        .minimize(|x| x.to_vec(), &[1.0; 501])
+        .unwrap_err();
+    assert!(matches!(&error, Error::InvalidInput(text) if text.contains("at most 500")));
+    let error = Solver::new()
+        .minimize(|_| vec![1.0; 1_000_001], &[1.0])
+        .unwrap_err();
+    assert!(matches!(&error, Error::InvalidInput(text) if text.contains("at most 1000000")));
+}

@@ -1,0 +1,106 @@
+use manifold_sampling::{Solution, Solver, Status};
+use rand::RngExt;
+use rand_distr::StandardNormal;
+
+use crate::{DECAY_LEAST, DECAY_START, decay, l1, random, rosenbrock};
+
+fn true_gap(solution: &Solution) -> f64 {
+    l1(&decay(&solution.x)) - DECAY_LEAST
+}
+
+fn with_noise(solver: &Solver, level: f64, seed: u64) -> Solution {
+    let mut random = random(seed);
+    let mut spoil = |residual: f64| residual + level * random.sample::<f64, _>(StandardNormal);
+    solver
+        .minimize(
+            |x| decay(x).into_iter().map(&mut spoil).collect::<Vec<_>>(),
+            &DECAY_START,
+        )
+        .unwrap()
+}
+
+#[test]
+fn random_noise_is_measured_and_the_accuracy_that_it_allows_is_reached() {
+    for (seed, level) in (0..).zip([1e-2, 1e-3, 1e-4, 1e-6, 1e-8].repeat(4)) {
+        let solution = with_noise(&Solver::new(), level, seed);
+        assert_eq!(solution.status, Status::Stalled, "{level:e}, seed {seed}");
+        assert!(solution.message.contains("noise"));
+        let measured = solution.noise.unwrap() / (level * 30f64.sqrt());
+        assert!(
+            (0.3..3.0).contains(&measured),
+            "{level:e}, seed {seed}: {measured}"
+        );
+        // The noise adds about this much to f itself.
+        assert!(
+            true_gap(&solution) < 30.0 * level,
+            "{level:e}, seed {seed}: {:e}",
+            true_gap(&solution)
+        );
+        assert!(solution.evaluations < 120, "{}", solution.evaluations);
+    }
+}
+
+#[test]
+fn a_given_level_is_used_as_it_is() {
+    let solution = with_noise(&Solver::new().noise(1e-3), 1e-3, 0);
+    assert_eq!(solution.status, Status::Stalled);
+    approx::assert_relative_eq!(
+        solution.noise.unwrap(),
+        1e-3 * 30f64.sqrt(),
+        max_relative = 1e-12
+    );
+    assert!(true_gap(&solution) < 0.03);
+}
+
+#[test]
+fn six_printed_digits_cost_little_accuracy() {
+    let printed = |values: Vec<f64>| {
+        values
+            .iter()
+            .map(|value| format!("{value:.5e}").parse().unwrap())
+            .collect::<Vec<f64>>()
+    };
+    let solution = Solver::new()
+        .minimize(|x| printed(decay(x)), &DECAY_START)
+        .unwrap();
+    assert!(
+        true_gap(&solution) < 1e-4 && solution.evaluations < 120,
+        "{solution:?}"
+    );
+    let solution = Solver::new()
+        .minimize(|x| printed(rosenbrock(x)), &[-1.2, 1.0])
+        .unwrap();
+    assert!(
+        solution.f < 1e-9 && solution.status == Status::Converged,
+        "{solution:?}"
+    );
+}
+
+#[test]
+fn single_precision_is_found_out() {
+    let single = |values: &[f64]| {
+        values
+            .iter()
+            .map(|&value| f64::from(value as f32))
+            .collect::<Vec<_>>()
+    };
+    let shifted = |x: &[f64]| {
+        decay(&single(x))
+            .iter()
+            .map(|residual| f64::from((residual + 6.0) as f32 - 6.0))
+            .collect::<Vec<_>>()
+    };
+    let solution = Solver::new().minimize(shifted, &DECAY_START).unwrap();
+    assert!(
+        true_gap(&solution) < 2e-5 && solution.evaluations < 150,
+        "{solution:?}"
+    );
+}
+
+#[test]
+fn a_jump_is_not_called_a_stationary_point() {
+    let stepped = |x: &[f64]| [2.0 - x[0] + if x[0] > 1.0 { 5.0 } else { 0.0 }];
+    let solution = Solver::new().minimize(stepped, &[0.3]).unwrap();
+    assert_eq!(solution.status, Status::Stalled);
+    assert!((0.99..=1.0).contains(&solution.x[0]), "{solution:?}");
+}
