@@ -2,8 +2,6 @@
 //!
 //! Start at [`Solver`].
 
-#[macro_use]
-mod tune;
 mod bounds;
 mod error;
 mod linalg;

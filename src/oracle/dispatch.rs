@@ -176,6 +176,7 @@ impl Gate<'_> {
         };
         let requests: Vec<_> = points.iter().map(request).collect();
         let (ledger, report) = (&mut self.ledger, &self.report);
+        let is_led_by_start = ledger.start == Some(points[0].0.key);
         let inherited = self.replay.inherited().len();
         let (mut is_done, mut ending, mut time_outside) =
             (vec![false; points.len()], None, Duration::ZERO);
@@ -213,6 +214,19 @@ impl Gate<'_> {
                 ending.get_or_insert(stop);
             }
             time_outside += began.elapsed();
+        };
+        // x0 decides how many values there are, and whether there is a run. So the others wait for it.
+        let mut waiting = is_led_by_start.then(Vec::new);
+        let mut finish = |index: usize, outcome: Outcome| match &mut waiting {
+            Some(early) if index > 0 && !matches!(outcome, Err(Failure::Abort(_))) => {
+                early.push((index, outcome))
+            }
+            _ => {
+                finish(index, outcome);
+                for (index, outcome) in waiting.take().into_iter().flatten() {
+                    finish(index, outcome);
+                }
+            }
         };
         let began = Instant::now();
         let mut batch = Batch {

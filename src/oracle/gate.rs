@@ -69,6 +69,8 @@ impl<'a> Gate<'a> {
             is_confirmed: false,
             miscounted: Vec::new(),
             stored_failures: Default::default(),
+            start: None,
+            start_failure: String::new(),
             last_failure: String::new(),
             last_failure_rank: (0, 0),
         };
@@ -86,7 +88,14 @@ impl<'a> Gate<'a> {
     }
 
     /// Takes in what is known and evaluates x0. The best of these points is the method's start.
-    pub fn start(&mut self, x0: &[f64], known: &[Record]) -> Result<Rc<Point>, Stop> {
+    ///
+    /// If nothing is known, x0 is the start, and the points `beside` go out in its batch.
+    pub fn start(
+        &mut self,
+        x0: &[f64],
+        known: &[Record],
+        beside: &[Vec<f64>],
+    ) -> Result<Rc<Point>, Stop> {
         if let Some(r) = self.replay.components() {
             self.ledger.expect_components(r)?;
         }
@@ -106,14 +115,30 @@ impl<'a> Gate<'a> {
             }
         }
         self.take_over(self.replay.inherited().to_vec())?;
-        let first = self.evaluate(x0)?;
-        let Some(best) = self.ledger.best().cloned() else {
-            let reason = std::mem::take(&mut self.ledger.last_failure);
-            return Err(Stop::Error(Error::StartFailed { reason }));
+        let best = match self.best().cloned() {
+            Some(known) => {
+                self.evaluate(x0)?;
+                self.best().cloned().unwrap_or(known)
+            }
+            None => self.evaluate_start(x0, beside)?,
         };
-        self.unbounded_below = -1e20 * first.map_or(best.f, |first| first.f).abs().max(1.0);
+        self.unbounded_below = -1e20 * best.f.abs().max(1.0);
         self.check_best()?;
         Ok(best)
+    }
+
+    fn evaluate_start(&mut self, x0: &[f64], beside: &[Vec<f64>]) -> Result<Rc<Point>, Stop> {
+        self.ledger.start = Some(key_of(x0));
+        let ending = self.evaluate_all(&[&[x0.to_vec()], beside].concat());
+        self.ledger.start = None;
+        match (self.ledger.memory.point(key_of(x0)), ending) {
+            (Some(Some(point)), Ok(_)) => Ok(point),
+            (Some(Some(_)) | None, Err(stop)) => Err(stop),
+            _ => {
+                let reason = std::mem::take(&mut self.ledger.start_failure);
+                Err(Stop::Error(Error::StartFailed { reason }))
+            }
+        }
     }
 
     /// Enters journal records that this run has not asked for.

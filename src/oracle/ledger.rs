@@ -63,6 +63,9 @@ pub(super) struct Ledger<'a> {
     pub miscounted: Vec<Record>,
     /// The failures that the journal has: this problem is known to fail in these ways.
     pub stored_failures: HashSet<String>,
+    /// x0, if the run has nothing else to start from, and why it failed if it did.
+    pub start: Option<Key>,
+    pub start_failure: String,
     pub last_failure: String,
     /// Its batch and number: the last one asked for, so the order of finishing does not matter.
     pub last_failure_rank: (usize, usize),
@@ -92,7 +95,8 @@ impl Ledger<'_> {
             stored = self.store_miscounted();
         }
         // A failure at x0 is not stored, so that the run can be repeated once its cause is mended.
-        if record.failure.is_none() || self.memory.best().is_some() {
+        let has_started = self.memory.best().is_some() && self.start != Some(label.key);
+        if record.failure.is_none() || has_started {
             stored = stored.and(self.store(&record));
         }
         stored.and(self.enter(record, label, report))
@@ -165,6 +169,9 @@ impl Ledger<'_> {
         let failure = self.remember(&x, record, label.key, label.number)?;
         if let Some(failure) = &failure {
             self.counts.failed += 1;
+            if self.start == Some(label.key) {
+                self.start_failure.clone_from(failure);
+            }
             if (label.batch, label.number) >= self.last_failure_rank {
                 self.last_failure_rank = (label.batch, label.number);
                 self.last_failure.clone_from(failure);

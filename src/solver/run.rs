@@ -79,7 +79,11 @@ impl Solver {
         settings: &Settings,
         x0: &[f64],
     ) -> Result<Infallible, Stop> {
-        let start = gate.start(x0, &self.known)?;
+        let beside = match settings.method.family() {
+            Family::Qms => manifold::qms::first_points(settings, gate.limits(), x0),
+            _ => Vec::new(),
+        };
+        let start = gate.start(x0, &self.known, &beside)?;
         match settings.method.family() {
             Family::Qms => manifold::qms::run(gate, settings, start),
             Family::Paper => manifold::paper::run(gate, settings, start),

@@ -158,7 +158,7 @@ impl Linearizer {
     }
 
     fn through(&self, gate: &mut Gate, x: &[f64], step: f64) -> Result<Linearization, Stop> {
-        let center = gate.start(x, &[])?;
+        let center = gate.start(x, &[], &[])?;
         let (source, jacobian) = if gate.objective().returns != Returns::Residuals {
             let Some(jacobian) = gate.jacobian(x)? else {
                 let reason = format!("its derivatives: {}", gate.last_failure());

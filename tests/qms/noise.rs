@@ -24,7 +24,7 @@ fn random_noise_is_measured_and_the_accuracy_that_it_allows_is_reached() {
     for (seed, level) in (0..).zip([1e-2, 1e-3, 1e-4, 1e-6, 1e-8].repeat(4)) {
         let solution = with_noise(&Solver::new(), level, seed);
         assert_eq!(solution.status, Status::Stalled, "{level:e}, seed {seed}");
-        assert!(solution.message.contains("noise"));
+        assert!(solution.message.contains("noise"), "{solution:?}");
         let measured = solution.noise.unwrap() / (level * 30f64.sqrt());
         assert!(
             (0.3..3.0).contains(&measured),

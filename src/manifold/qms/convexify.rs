@@ -92,7 +92,7 @@ fn clip(matrix: &mut Matrix) {
         Some(mut spectrum) => {
             spectrum
                 .eigenvalues
-                .apply(|value| *value = size * value.max(-*value * tune!("FLIP", 0.0)));
+                .apply(|value| *value = size * value.max(0.0));
             matrix
                 .as_mut_slice()
                 .copy_from_slice(spectrum.recompose().as_slice());

@@ -7,6 +7,13 @@ use crate::linalg::{Matrix, dot, norm};
 use crate::outer::{Kink, Shape};
 use crate::subproblem::kink_qp::{KinkQp, Problem};
 
+/// The suspicion from which on there is taken to be an edge.
+const SUSPECTED: f64 = 2.5;
+/// An edge that bends is flat only nearby: within about this many radii.
+const FARTHEST: f64 = 30.0;
+/// The price of a point on the wrong side. It is finite, since some failures are random.
+const STIFFNESS: f64 = 1e4;
+
 /// The half-space normalᵀs ≤ distance, with a unit normal and distance ≥ 0.
 #[derive(Clone)]
 pub(super) struct Wall {
@@ -33,17 +40,17 @@ pub(super) struct Edge {
 
 impl Edge {
     pub fn note_success(&mut self) {
-        self.suspicion = (self.suspicion - tune!("EOK", 0.5)).max(0.0);
+        self.suspicion = (self.suspicion - 0.5).max(0.0);
     }
 
     pub fn note_failure(&mut self, x: &[f64]) {
-        self.suspicion = (self.suspicion + 1.0).min(tune!("ECAP", 6.0));
+        self.suspicion = (self.suspicion + 1.0).min(6.0);
         self.failed.truncate(20 + 4 * x.len());
         self.failed.push_front(x.to_vec());
     }
 
     pub fn is_suspected(&self) -> bool {
-        self.suspicion >= tune!("EON", 2.5)
+        self.suspicion >= SUSPECTED
     }
 
     /// The plane of widest margin, so that a step along it halves the doubt about the edge.
@@ -63,8 +70,7 @@ impl Edge {
                 .chain([-1.0])
                 .collect();
             let length = norm(&s);
-            // An edge that bends is flat only nearby.
-            if length <= tune!("EFAR", 30.0) * (n as f64).sqrt() {
+            if length <= FARTHEST * (n as f64).sqrt() {
                 rows.push_row()
                     .iter_mut()
                     .zip(&s)
@@ -75,7 +81,7 @@ impl Edge {
         (0..=n).for_each(|j| hessian[j][j] = 1.0);
         let hinge = Kink {
             at: 1.0,
-            left: -tune!("EC", 10000.0),
+            left: -STIFFNESS,
             right: 0.0,
         };
         self.qp.solve(&Problem {

@@ -2,7 +2,7 @@
 
 mod convexify;
 mod edge;
-mod first_sample;
+mod excursion; mod parallel; mod surprise; mod trial; mod first_sample;
 mod linearized;
 mod noise;
 mod sampling;
@@ -21,10 +21,11 @@ use rand_distr::StandardNormal;
 use self::search::Search;
 use self::space::Space;
 use crate::error::require;
-use crate::oracle::{Gate, Point, Stop};
+use crate::oracle::{Gate, Limits, Point, Stop};
 use crate::settings::Settings;
 use crate::{Error, Status};
 
+const INITIAL_RADIUS: f64 = 0.2;
 const FINAL_RADIUS: f64 = 1e-10;
 
 const MOST_VARIABLES: usize = 500;
@@ -36,6 +37,23 @@ pub(crate) fn check(n: usize) -> Result<(), Error> {
     let rule =
         format!("at most {MOST_VARIABLES} for qms; bfgs-gs takes more, but needs derivatives");
     require(n <= MOST_VARIABLES, "the number of variables", n, &rule)
+}
+
+/// As many points of the first sample as there are workers to evaluate beside x0.
+pub(crate) fn first_points(settings: &Settings, limits: &Limits, x0: &[f64]) -> Vec<Vec<f64>> {
+    let space = Space::new(x0, &limits.bounds, settings.scale.as_deref());
+    let count = if settings.uses_jacobian {
+        0
+    } else {
+        space.len().min(limits.workers - 1)
+    };
+    (0..count)
+        .map(|axis| first_sample::first_point(&space, axis, x0, radii(settings).0))
+        .collect()
+}
+
+fn radii(settings: &Settings) -> (f64, f64) {
+    settings.radii(INITIAL_RADIUS, FINAL_RADIUS)
 }
 
 pub(crate) fn run(
@@ -52,7 +70,12 @@ pub(crate) fn run(
         gate.report.stationarity = Some(0.0);
         return Err(Stop::converged("the bounds fix every variable"));
     }
-    let known = gate.take_points();
+    // The first sample judges its own points, also those that are there already.
+    let (mut known, early) = (
+        gate.take_points(),
+        first_points(settings, gate.limits(), &start.x),
+    );
+    known.retain(|point| !early.contains(&point.x));
     let search = Search::start(gate, settings, &mut space, start, &known);
     drop(known);
     let Err(ending) = search.and_then(|mut search| search.run());
@@ -82,10 +105,11 @@ fn restart(gate: &mut Gate, settings: &Settings, space: &Space, mut ending: Stop
         let stop = match gate.evaluate(&space.point(&best.x, &step)) {
             Ok(Some(start)) => {
                 let rival = Some((best.f, gate.counts().evaluations + allowance));
-                let Err(stop) = Search::start(gate, settings, &mut space, start, &[]).and_then(|mut search| {
-                    search.rival = rival;
-                    search.run()
-                });
+                let Err(stop) =
+                    Search::start(gate, settings, &mut space, start, &[]).and_then(|mut search| {
+                        search.rival = rival;
+                        search.run()
+                    });
                 stop
             }
             Ok(None) => continue,

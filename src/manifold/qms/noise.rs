@@ -11,12 +11,11 @@ pub(super) const STATIONS: [f64; 5] = [0.19, 0.35, 0.57, 0.73, 1.0];
 /// The standard deviation of the noise in each component, from points at known positions on a
 /// line. `None` if the differences keep falling with their order, as those of a smooth F do.
 pub(super) fn estimate(line: &[(f64, Rc<Point>)]) -> Option<Vec<f64>> {
-    if line.len() < 5 {
+    if line.len() < 4 {
         return None;
     }
-    let [second, third, fourth] = [2, 3, 4].map(|order| deviations(line, order));
-    let is_level =
-        sum_norm(&third) > 0.1 * sum_norm(&second) && sum_norm(&fourth) > 0.25 * sum_norm(&third);
+    let [second, third] = [2, 3].map(|order| deviations(line, order));
+    let is_level = sum_norm(&third) > 0.03 * sum_norm(&second);
     is_level.then_some(third)
 }
 
@@ -79,8 +78,6 @@ pub(super) struct Noise {
     pub measured: Option<(f64, f64)>,
     /// Poor predictions in a row, of steps so short that a smooth F would be nearly linear.
     pub surprises: usize,
-    /// Whether any very short step was such a surprise since the last measurement.
-    pub is_suspected: bool,
 }
 
 impl Noise {

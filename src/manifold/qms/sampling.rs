@@ -1,13 +1,15 @@
-//! The evaluations of a search that are not its step: geometry, spare workers and the noise test.
+//! How points get into the models, and the samples that mend their geometry and their scales.
 
 use std::rc::Rc;
 
 use super::linearized::Local;
 use super::search::Search;
-use super::step::Step;
-use super::{first_sample, noise};
-use crate::linalg::{axpy, distance, dot, max_norm, sum_norm};
+use super::first_sample;
+use crate::linalg::{distance, dot, sum_norm};
 use crate::oracle::{Point, Stop};
+
+/// A value that differs from the centre by this many times the usual would spoil the models.
+const WILD: f64 = 200.0;
 
 /// What became of a point.
 pub(super) enum Sampled {
@@ -35,7 +37,7 @@ impl Search<'_, '_> {
             let is_tame = |point: &Rc<Point>| {
                 point.f < centre.f
                     || usual == 0.0
-                    || distance(&point.values, &centre.values) <= tune!("WILD", 200.0) * usual
+                    || distance(&point.values, &centre.values) <= WILD * usual
             };
             sampled.push(match outcome.filter(is_tame) {
                 _ if self.model.find(x).is_some() => Sampled::Known,
@@ -51,6 +53,13 @@ impl Search<'_, '_> {
             });
         }
         Ok(sampled)
+    }
+
+    pub(super) fn admit(&mut self, point: Rc<Point>) {
+        if point.f < self.best.f {
+            self.best = point.clone();
+        }
+        self.model.add(point);
     }
 
     /// Samples the direction that the models know least of, and with spare workers the next ones.
@@ -88,45 +97,9 @@ impl Search<'_, '_> {
         Ok(true)
     }
 
-    /// Tries larger scales for small variables that F has hardly noticed. At the start another
-    /// variable may have hidden their effect. Returns whether a scale has changed.
-    pub(super) fn probe_small_scales(&mut self) -> Result<bool, Stop> {
-        let (mut space, centre) = (self.model.space.clone(), self.model.centre.clone());
-        let is_overlooked = |&j: &usize| {
-            let unit = (0..space.len()).map(|k| f64::from(k == j));
-            first_sample::seems_too_small(
-                &space.variables[j],
-                self.model.span(unit) / sum_norm(&centre.values),
-            )
-        };
-        let axes: Vec<_> = (0..space.len()).filter(is_overlooked).collect();
-        if axes.is_empty() || !space.is_guessed || self.start_f == centre.f {
-            return Ok(false);
-        }
-        let points = first_sample::take(self.gate, &mut space, &axes, &centre, 0.1)?;
-        points.into_iter().for_each(|point| self.admit(point));
-        let has_changed = space
-            .variables
-            .iter()
-            .zip(&self.model.space.variables)
-            .any(|(new, old)| new.scale != old.scale);
-        if has_changed {
-            self.model.space = space;
-            self.start_afresh(0.1);
-        }
-        Ok(!axes.is_empty())
-    }
-
-    pub(super) fn admit(&mut self, point: Rc<Point>) {
-        if point.f < self.best.f {
-            self.best = point.clone();
-        }
-        self.model.add(point);
-    }
-
     /// The step to `origin` ± length·direction: the side with room, else the one with the lower
     /// model, or for a negative length the other one.
-    fn better_side(&mut self, origin: &[f64], direction: &[f64], length: f64) -> Vec<f64> {
+    pub(super) fn better_side(&mut self, origin: &[f64], direction: &[f64], length: f64) -> Vec<f64> {
         let (lower, upper) = self.model.space.region(&self.model.centre.x, f64::INFINITY);
         let local = Local::new(self.gate.outer(), self.model.centre.values.clone());
         let mut change = vec![0.0; local.z.len()];
@@ -153,141 +126,34 @@ impl Search<'_, '_> {
         if prefers_ahead { ahead.0 } else { behind.0 }
     }
 
-    /// Work for the other workers: steps for other radii, and a sample around the step's end, so
-    /// that the models are accurate there if it is accepted. Each comes with its radius, if it has one.
-    pub(super) fn companions(&mut self, step: &Step) -> Vec<(Vec<f64>, Option<f64>)> {
-        let (spare, length) = (self.workers() - 1, step.length());
-        if spare == 0 {
-            return Vec::new();
-        }
-        let directions = self.model.directions();
-        let is_cut_short = length > 0.9 * self.radius;
-        let (g, f) = (tune!("PG", 3.0), tune!("PF", 0.4));
-        let factors = match (is_cut_short, self.failures) {
-            (true, 0) => [g, g * g, g * g * g, f],
-            (true, _) => [f, g, f * f, f * f * f],
-            (false, _) => [f, f * f, 0.7, f * f * f],
+    /// Tries larger scales for small variables that F has hardly noticed. At the start another
+    /// variable may have hidden their effect. Returns whether a scale has changed.
+    pub(super) fn probe_small_scales(&mut self) -> Result<bool, Stop> {
+        let (mut space, centre) = (self.model.space.clone(), self.model.centre.clone());
+        let is_overlooked = |&j: &usize| {
+            let unit = (0..space.len()).map(|k| f64::from(k == j));
+            first_sample::seems_too_small(
+                &space.variables[j],
+                self.model.span(unit) / sum_norm(&centre.values),
+            )
         };
-        let wanted = if is_cut_short && self.failures == 0 { (spare as f64 * tune!("POTH", 0.5)).ceil() as usize } else { usize::from(is_cut_short || self.failures > 0 || tune!("PALW", 0.) > 0.) };
-        let others = spare.saturating_sub(directions.len()).max(wanted);
-        let mut companions = Vec::new();
-        for factor in factors.into_iter().take(others) {
-            let other =
-                self.stepper
-                    .minimize(&mut self.model, factor * length, self.wall.as_ref(), 4);
-            let other_length = other.length();
-let differs = |s: &Vec<f64>| distance(&other.s, s) > 0.05 * length;
-            if other.decrease > 0.0 && differs(&step.s) && companions.iter().all(|(s, _)| differs(s)) {
-                companions.push((other.s, Some(other_length)));
-            }
-        }
-        let around_s = if tune!("PAR", 1.0) > 0. && is_cut_short && self.failures == 0 && !companions.is_empty() { companions[0].0.clone() } else if self.failures > 0 && !companions.is_empty() && tune!("PFA", 0.) > 0. { companions[0].0.clone() } else { step.s.clone() };
-let spread = (tune!("PSPREAD", 0.1) * length).max(self.least_spacing());
-        let around = [spread, -spread]
-            .into_iter()
-            .flat_map(|spread| directions.iter().map(move |direction| (direction, spread)));
-        for (direction, spread) in around.take(spare - companions.len()) {
-            companions.push((self.better_side(&around_s, direction, spread), None));
-        }
-        companions
-    }
-
-    /// The error of a prediction, as a share of the change that the step could have made. If short
-    /// steps are mispredicted again and again, the noise is measured.
-    pub(super) fn check_prediction(
-        &mut self,
-        s: &[f64],
-        expected: &[f64],
-        point: &Point,
-    ) -> Result<f64, Stop> {
-        let mut reached = self.model.centre.values.clone();
-        axpy(1.0, expected, &mut reached);
-        let (error, length) = (distance(&reached, &point.values), max_norm(s));
-        let slope_error = self.model.slope_error();
-        let share = error / self.model.span(s.iter().copied());
-        self.stopping.last_error = if length < 1e-3 { error } else { 0.0 };
-        if share < 0.1 && length > 1e-3 {
-            self.stopping.trusted_size = self.model.size() + self.model.total_curvature();
-        }
-        let explained = if length < 1e-4 {
-            tune!("NEXP", 10.0) * self.stopping.trusted_size * length * (length + slope_error)
-        } else {
-            f64::INFINITY
-        };
-        let is_poor =
-            error > explained || (share > tune!("NTH", 0.2) && length < tune!("NLEN", 0.01));
-        let is_surprise = is_poor && error > 5.0 * self.noise.total + 100.0 * self.rounding();
-        self.noise.surprises = if is_surprise {
-            self.noise.surprises + 1
-        } else {
-            self.noise.surprises.saturating_sub(1)
-        };
-        self.noise.is_suspected |= is_surprise && length < 1e-4;
-        let is_finer = self
-            .noise
-            .measured
-            .is_none_or(|(last, _)| length < 0.03 * last);
-        if self.noise.surprises >= tune!("NCOUNT", 2.0) as usize && is_finer {
-            self.measure_noise(length)?;
-        }
-        Ok(share)
-    }
-
-    /// Returns whether the estimate has changed much. The search then goes on with fresh models.
-    pub(super) fn measure_noise(&mut self, mut length: f64) -> Result<bool, Stop> {
-        if self.noise.is_given {
+        let axes: Vec<_> = (0..space.len()).filter(is_overlooked).collect();
+        if axes.is_empty() || !space.is_guessed || self.start_f == centre.f {
             return Ok(false);
         }
-        let (centre, n) = (self.model.centre.clone(), self.model.space.len());
-        self.noise.measured = Some((length, sum_norm(&centre.values)));
-        (self.noise.surprises, self.noise.is_suspected) = (0, false);
-        let (lower, upper) = self.model.space.region(&centre.x, 1.0);
-        let inward = |j: usize| {
-            (0.5 + (j as f64 * 0.618).fract() / 2.0)
-                * if upper[j] >= -lower[j] {
-                    upper[j]
-                } else {
-                    lower[j]
-                }
-        };
-        let direction: Vec<_> = (0..n).map(inward).collect();
-        // The line is so short that no smooth F looks rough on it. It is lengthened only where the
-        // values are rounded, until most of them change along it.
-        length = (0.01 * length).max(1e-7);
-        let levels = loop {
-            let line = self.sample_line(&direction, length)?;
-            let levels = noise::estimate(&line).unwrap_or_else(|| vec![0.0; centre.values.len()]);
-            let unchanged = noise::share_unchanged(&line);
-            let is_rounded = unchanged == 1.0 || (unchanged > 0.3 && sum_norm(&levels) > 100.0 * self.rounding());
-            if !is_rounded || length > 0.002 {
-                break levels;
-            }
-            length *= 30.0;
-        };
-        let old = self.noise.total;
-        self.set_noise(&levels);
-        let has_changed = self.noise.total > 2.0 * old || self.noise.total < old / 2.0;
+        let points =
+            first_sample::take(self.gate, &mut space, &axes, &centre, super::INITIAL_RADIUS)?;
+        points.into_iter().for_each(|point| self.admit(point));
+        let has_changed = space
+            .variables
+            .iter()
+            .zip(&self.model.space.variables)
+            .any(|(new, old)| new.scale != old.scale);
         if has_changed {
-            self.start_afresh(10.0 * self.least_spacing());
+            self.model.space = space;
+            self.start_afresh(super::INITIAL_RADIUS);
         }
-        Ok(has_changed)
+        Ok(!axes.is_empty())
     }
 
-    /// The centre and the points at the stations of a line, each with its position.
-    fn sample_line(&mut self, direction: &[f64], length: f64) -> Result<Vec<(f64, Rc<Point>)>, Stop> {
-        let centre = self.model.centre.clone();
-        let steps = noise::STATIONS.map(|t| direction.iter().map(|d| t * length * d).collect());
-        self.sample(&steps)?;
-        let found = |(t, s): (f64, &Vec<f64>)| Some((t, self.model.find(&self.model.space.point(&centre.x, s))?.clone()));
-        let stations = noise::STATIONS.into_iter().zip(&steps).filter_map(found);
-        Ok([(0.0, centre.clone())].into_iter().chain(stations).collect())
-    }
-
-    pub(super) fn set_noise(&mut self, levels: &[f64]) {
-        self.noise.set(
-            levels,
-            &Local::new(self.gate.outer(), self.best.values.clone()).gradient(),
-        );
-        self.gate.report.noise = (self.noise.total > 0.0).then_some(self.noise.in_f);
-    }
 }

@@ -7,6 +7,12 @@ const NARROWEST_SIDE: f64 = 1e-13;
 /// A scale is at least this share of |x|, so that the shortest steps are not lost in rounding.
 const LEAST_SCALE: f64 = 1e-8;
 
+/// A scale is halved if its variable has this many times the median effect, and a second derivative
+/// this many times its first;
+const DOMINANT: f64 = 10.0;
+/// or if it has this many times the effect that any variable has over its own size.
+const OVERSIZED: f64 = 200.0;
+
 #[derive(Clone)]
 pub(super) struct Variable {
     /// Its position in x.
@@ -16,14 +22,13 @@ pub(super) struct Variable {
     pub scale: f64,
     /// The scale grows to this share of |x|: 1, unless the variable is known to act on a finer scale.
     share: f64,
-    
 }
 
 impl Variable {
     /// Sets the scale, as far as the box and the precision of the value x allow.
     pub fn set_scale(&mut self, scale: f64, x: f64) {
         self.scale = self.admissible(scale, x);
-        
+
         self.share = (self.scale / x.abs()).min(1.0);
     }
 
@@ -68,7 +73,6 @@ impl Space {
                 upper,
                 scale: 1.0,
                 share: 1.0,
-                
             };
             let guess = if x == 0.0 { 1.0 } else { x.abs() };
             variable.set_scale(scale.map_or(guess, |scale| scale[index]), x);
@@ -113,6 +117,22 @@ impl Space {
             .unzip()
     }
 
+    /// Like [`region`](Self::region), but a variable crosses 0 only from nearby: rates and amplitudes
+    /// mostly keep their sign, and a model often has a pole or another basin beyond.
+    pub fn trust_region(&self, centre: &[f64], radius: f64) -> (Vec<f64>, Vec<f64>) {
+        let (mut lower, mut upper) = self.region(centre, radius);
+        for (j, v) in self.variables.iter().enumerate().filter(|_| self.is_guessed) {
+            let position = centre[v.index] / v.scale;
+            let reach = 0.6 * position.abs() + 0.1 * radius;
+            if position > 0.0 {
+                lower[j] = lower[j].max(-reach);
+            } else if position < 0.0 {
+                upper[j] = upper[j].min(reach);
+            }
+        }
+        (lower, upper)
+    }
+
     /// Lets the scales grow with |x|, and shrinks that of a variable which outweighs the others and
     /// bends F far within its scale. `sizes` are the first and second derivatives along each axis,
     /// where known. Returns the factor by which each scale has grown.
@@ -120,17 +140,32 @@ impl Space {
         let mut slopes: Vec<_> = sizes.iter().map(|(slope, _)| *slope).collect();
         slopes.sort_by(f64::total_cmp);
         let is_too_coarse = |&(slope, bend): &(f64, f64)| {
-            slope > tune!("NDOM", 10.0) * slopes[(slopes.len() - 1) / 2] && bend > tune!("NL", 10.0) * slope
+            slope > DOMINANT * slopes[(slopes.len() - 1) / 2]
+                && bend > DOMINANT * slope
         };
+        // The largest effect that any variable has over a step of its own size.
+        let own_effect = |(v, (slope, _)): (&Variable, &(f64, f64))| {
+            slope * (x[v.index].abs() / v.scale).min(1.0)
+        };
+        let usual = self
+            .variables
+            .iter()
+            .zip(sizes)
+            .map(own_effect)
+            .fold(0.0, f64::max);
+        let is_too_large =
+            |&(slope, _): &(f64, f64)| usual > 0.0 && slope > OVERSIZED * usual;
         let grow = |(j, v): (usize, &mut Variable)| {
             let (old, x) = (v.scale, x[v.index]);
             if self.is_guessed && sizes.get(j).is_some_and(is_too_coarse) {
-                v.set_scale(old * tune!("NLS", 0.5), x);
+                v.set_scale(old * 0.5, x);
+            }
+            if self.is_guessed && sizes.get(j).is_some_and(is_too_large) {
+                v.scale *= 0.5;
             }
             v.scale = v.admissible(v.scale.max(v.share * x.abs()), x);
             v.scale / old
         };
-        self.variables.iter_mut().enumerate().map(grow)
-            .collect()
+        self.variables.iter_mut().enumerate().map(grow).collect()
     }
 }

@@ -7,6 +7,11 @@ use super::surrogate::Surrogate;
 use crate::linalg::{Matrix, axpy, max_norm, sum_norm};
 use crate::outer::Outer;
 
+/// The iterations end when the next promises less than this share of the decrease so far.
+const WORTHWHILE: f64 = 1e-3;
+/// Of equally good steps, this much curvature picks a short one.
+const REGULARIZATION: f64 = 1e-9;
+
 pub(super) struct Step {
     pub s: Vec<f64>,
     /// M(s) − M(0).
@@ -61,6 +66,18 @@ impl<'a> Stepper<'a> {
         }
     }
 
+    /// The size of the terms that must cancel at a stationary point, by the multipliers that
+    /// [`psi`](Self::psi) has left. A steep component with a small multiplier does not inflate it.
+    pub fn balance(&mut self, model: &mut Surrogate) -> f64 {
+        let weights = &self.solver.weights;
+        model.master_hessian(&vec![0.0; self.slopes.rows()], weights, &mut self.hessian);
+        let terms = self.slopes.iter().flat_map(|row| row.iter().zip(weights));
+        terms
+            .map(|(slope, weight)| (slope * weight).abs())
+            .sum::<f64>()
+            + sum_norm(self.hessian.as_slice())
+    }
+
     fn linear_decrease(&mut self, model: &mut Surrogate, radius: f64) -> f64 {
         let (lower, upper) = model.space.region(&model.centre.x, radius);
         model.slopes_at(&vec![0.0; lower.len()], &mut self.slopes);
@@ -84,7 +101,7 @@ impl<'a> Stepper<'a> {
         wall: Option<&Wall>,
         iterations: usize,
     ) -> Step {
-        let (lower, upper) = model.space.region(&model.centre.x, radius);
+        let (lower, upper) = model.space.trust_region(&model.centre.x, radius);
         let centre = Local::new(self.h, model.centre.values.clone());
         let mut best = Step {
             s: vec![0.0; lower.len()],
@@ -95,7 +112,7 @@ impl<'a> Stepper<'a> {
         // Until there is some decrease the inner radius shrinks, and that does not count.
         for round in 0..iterations + 12 {
             if has_moved {
-                self.linearize(model, &best.s, radius, (&lower, &upper), round > 0);
+                self.linearize(model, &best.s, radius, (&lower, &upper));
             }
             let side = |bounds: &[f64], low: f64, high: f64| -> Vec<f64> {
                 bounds
@@ -116,7 +133,7 @@ impl<'a> Stepper<'a> {
             let hoped =
                 self.solver.solve(&problem) - self.hessian.quadratic(&self.solver.step) / 2.0;
             let worthwhile =
-                tune!("SQPT", 1e-3) * best.decrease.min(sum_norm(&local.z) + 1e-3 * best.decrease);
+                WORTHWHILE * best.decrease.min(sum_norm(&local.z) + 1e-3 * best.decrease);
             if round == 0 || hoped > worthwhile {
                 self.weights.clone_from(&self.solver.weights);
                 self.normals.set(&self.solver.normals);
@@ -163,11 +180,11 @@ impl<'a> Stepper<'a> {
         s: &[f64],
         radius: f64,
         (lower, upper): (&[f64], &[f64]),
-        is_later: bool,
+        
     ) {
         model.slopes_at(s, &mut self.slopes);
         model.master_hessian(s, &self.weights, &mut self.hessian);
-        if !is_later && tune!("AUG0", 1.0) == 0.0 || self.normals.columns() != s.len() {
+        if self.normals.columns() != s.len() {
             self.normals.reset(0, s.len());
         }
         for j in (0..s.len())
@@ -176,10 +193,10 @@ impl<'a> Stepper<'a> {
             self.normals.push_row()[j] = 1.0;
         }
         self.convexifier.apply(&mut self.hessian, &self.normals);
-        // Of equally good steps, this picks a short one.
+        
         let size = (max_norm(self.slopes.as_slice()) * radius).min(sum_norm(&model.centre.values));
         for j in 0..s.len() {
-            self.hessian[j][j] += tune!("REG", 1e-9) * size / radius / radius;
+            self.hessian[j][j] += REGULARIZATION * size / radius / radius;
         }
     }
 }

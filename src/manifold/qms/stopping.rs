@@ -1,5 +1,6 @@
 //! When a search ends, and what it may claim.
 
+use super::sampling::Sampled;
 use super::search::Search;
 use super::step::Step;
 use crate::linalg::sum_norm;
@@ -21,13 +22,18 @@ pub(super) struct Stopping {
     /// Steps since f last fell by more than its noise.
     pub idle_steps: usize,
     pub last_progress: f64,
-    /// The error of the latest prediction, which noise that has not been measured would show in.
-    pub last_error: f64,
+
     /// The size of the derivatives after the last long step that was well predicted. Noise inflates later ones.
     pub trusted_size: f64,
     /// f when the models were last thrown away to give the search another chance.
     second_chance: Option<f64>,
     has_probed: bool,
+}
+
+enum Confirmation {
+    Holds,
+    Fails,
+    GoOn,
 }
 
 impl Search<'_, '_> {
@@ -50,14 +56,20 @@ impl Search<'_, '_> {
             .min(100.0 * share * sum_norm(&self.best.values));
         relative
             .max(self.rounding())
-            .max(tune!("NTRIFLE", 0.1) * self.noise.in_f)
+            .max(0.1 * self.noise.in_f)
     }
 
     pub(super) fn note_progress(&mut self) {
         self.stopping.idle_steps += 1;
         // Along a bent edge, tiny gains can go on for ever.
-        let at_edge = if self.edge.is_suspected() { 1e-4 * (self.start_f - self.best.f) } else { 0.0 };
-        if self.best.f < self.stopping.last_progress - self.trifle().max(self.noise.in_f).max(at_edge) {
+        let at_edge = if self.edge.is_suspected() {
+            1e-4 * (self.start_f - self.best.f)
+        } else {
+            0.0
+        };
+        if self.best.f
+            < self.stopping.last_progress - self.trifle().max(self.noise.in_f).max(at_edge)
+        {
             self.stopping.last_progress = self.best.f;
             (self.stopping.idle_steps, self.stopping.checks) = (0, 0);
         }
@@ -66,7 +78,7 @@ impl Search<'_, '_> {
     fn is_exhausted(&self) -> bool {
         let n = self.model.space.len();
         let patience = if self.is_noisy() {
-            tune!("NPAT", 2.0) as usize * (n + 4)
+            2 * (n + 4)
         } else {
             20 * (n + 5)
         };
@@ -108,23 +120,24 @@ impl Search<'_, '_> {
             self.improve_geometry(direction, radius)?;
             return Ok(false);
         }
-        if self.noise.is_suspected && self.noise.measured.is_none() && self.measure_noise(radius)? {
-            return Ok(false);
-        }
+
         let psi = self.stepper.psi(&mut self.model);
         self.gate.report.stationarity = Some(psi);
+        let balance = self.stepper.balance(&mut self.model).min(self.size());
         // Noise of size σ leaves an error of about √σ in the best slopes that can be had.
-        let size = (size + self.model.total_curvature()).min(3.0 * self.stopping.trusted_size);
-        let doubt = if self.model.jacobian.is_some() {
-            self.noise.total
+        let slope_doubt = if self.model.jacobian.is_some() {
+            0.0
         } else {
-            (self.noise.total * size).sqrt()
+            (self.noise.total * balance).sqrt()
         };
-        let relative = (RELATIVE_PSI * self.stopping.first_psi.unwrap_or(0.0))
-            .min(1e-4 * size + 1e-6 * self.best.f.abs());
-        let tolerance =
-            relative.max(size * ABSOLUTE_PSI.max(10.0 * self.stopping.final_radius).min(0.1));
-        if is_checked && psi + doubt.max(self.stopping.last_error) <= tolerance {
+        let doubt = self.noise.total + slope_doubt;
+        let tolerance = self.tolerance(balance);
+        if is_checked && psi + doubt <= tolerance {
+            match self.confirm(radius)? {
+                Confirmation::Holds => {}
+                Confirmation::GoOn => return Ok(false),
+                Confirmation::Fails => return Err(Stop::stalled(self.why_stalled(psi))),
+            }
             return Err(self.converged(
                 psi,
                 &format!("the models show a stationary point, with Ψ ≈ {psi:.1e}"),
@@ -137,6 +150,52 @@ impl Search<'_, '_> {
             return Err(Stop::stalled(self.why_stalled(psi)));
         }
         Ok(false)
+    }
+
+    /// The largest Ψ that counts as 0, where terms of the size `balance` have to cancel.
+    fn tolerance(&self, balance: f64) -> f64 {
+        let relative = RELATIVE_PSI * self.stopping.first_psi.unwrap_or(0.0);
+        let least = balance * (10.0 * self.stopping.final_radius).clamp(ABSOLUTE_PSI, 0.1);
+        // After a vast first value, a share of the first Ψ would let anything pass.
+        let most = 1e-4 * balance + 1e-6 * self.best.f.abs();
+        let within_radius = self.stopping.final_radius.min(1e-2) * self.size();
+        let unresolved = if self.stopping.final_radius > super::FINAL_RADIUS {
+            within_radius
+        } else {
+            0.0
+        };
+        relative
+            .min(most)
+            .max(least)
+            .max(unresolved)
+            .max(30.0 * self.rounding())
+    }
+
+    /// The models were fitted so as to show their own minimum. One more point tests them.
+    fn confirm(&mut self, radius: f64) -> Result<Confirmation, Stop> {
+        self.stopping.checks += 1;
+        let length = radius * 0.9_f64.powi(self.stopping.checks as i32 % 16);
+        let s: Vec<_> = self.any_direction().iter().map(|d| length * d).collect();
+        let mut expected = vec![0.0; self.best.values.len()];
+        self.model.change(&s, &mut expected);
+        let Sampled::New(point) = self.sample(std::slice::from_ref(&s))?.swap_remove(0) else {
+            let may_retry = self.stopping.checks < 3 * s.len() + 20;
+            return Ok(if may_retry {
+                Confirmation::GoOn
+            } else {
+                Confirmation::Fails
+            });
+        };
+        let miss = self.miss(&s, &expected, &point);
+        if miss.is_surprise && self.measure_noise(radius)? {
+            return Ok(Confirmation::GoOn);
+        }
+        let is_wrong = miss.is_surprise && miss.error > 0.01 * length * self.size();
+        Ok(if is_wrong {
+            Confirmation::Fails
+        } else {
+            Confirmation::Holds
+        })
     }
 
     /// Whether h is known to be at most this far above its least value.

@@ -10,6 +10,11 @@ use crate::oracle::{Objective, Point};
 /// Points closer to the centre than this differ from it by rounding alone.
 const LEAST_DISTANCE: f64 = 1e-15;
 
+/// The models count as fully linear while the error of their slopes is at most this many radii.
+const FULLY_LINEAR: f64 = 10.0;
+/// The error that a user's Jacobian may have, since it often comes from differences.
+const JACOBIAN_ERROR: f64 = 1e-4;
+
 pub(super) struct Surrogate<'a> {
     pub space: Space,
     pub centre: Rc<Point>,
@@ -31,9 +36,8 @@ pub(super) struct Surrogate<'a> {
 impl<'a> Surrogate<'a> {
     pub fn new(space: Space, centre: Rc<Point>, objective: &'a Objective) -> Self {
         let n = space.len();
-        let full =
-            (n + 1) * (n + 2) / 2 + (tune!("ML", 1.0) * n as f64 + tune!("M0", 0.0)) as usize;
-        let window = full.min((tune!("MM", 100.0) as usize).max(2 * n + 1));
+        // Enough for a full quadratic and n more, as far as that stays cheap.
+        let window = ((n + 1) * (n + 2) / 2 + n).min(100.max(2 * n + 1));
         Self {
             model: KernelModel::new(n, centre.values.len(), window),
             pool: vec![(0.0, centre.clone())],
@@ -93,7 +97,8 @@ impl<'a> Surrogate<'a> {
     /// Fits the models unless they are up to date. Returns whether they are finite.
     pub fn fit(&mut self) -> bool {
         if self.is_current {
-            return true; }
+            return true;
+        }
         let growth = self.space.follow(&self.centre.x, &self.model.axis_sizes());
         self.model.change_units(&growth);
         self.gather();
@@ -158,13 +163,13 @@ impl<'a> Surrogate<'a> {
             return None;
         }
         let (error, direction) = self.model.weakest_direction();
-        (error > tune!("POISED", 10.0) * radius).then_some(direction)
+        (error > FULLY_LINEAR * radius).then_some(direction)
     }
 
     /// A bound on the error of the slopes, relative to the second derivatives of F.
     pub fn slope_error(&self) -> f64 {
         if self.jacobian.is_some() {
-            0.0
+            JACOBIAN_ERROR
         } else {
             self.model.weakest_direction().0
         }

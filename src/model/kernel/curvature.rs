@@ -168,7 +168,7 @@ impl Curvature {
         let mut spectrum = (total / trace).try_symmetric_eigen(1e-10, 30 * n + 30)?;
         spectrum
             .eigenvalues
-            .apply(|value| *value = value.max(0.0).powf(tune!("METP", 0.5)));
+            .apply(|value| *value = value.max(0.0).sqrt());
         spectrum.eigenvalues /= spectrum.eigenvalues.mean();
         Some(spectrum.recompose())
     }

@@ -15,6 +15,16 @@ use crate::linalg::{Matrix, all_finite, dot, rescale, sum_norm, vectorized};
 /// Remembering costs about this many multiplications in each fit. Beyond, the Hessians are refitted.
 const MOST_MEMORY_WORK: usize = 50_000_000;
 
+/// The share of the metric that stays Euclidean.
+const ISOTROPY: f64 = 0.25;
+/// The weight of the cubic part beside the quadratic one.
+const CUBIC: f64 = 0.2;
+/// The weights of the remainder terms, of fourth and third order, that count as noise.
+const QUARTIC: f64 = 0.01;
+const UNMODELLED: f64 = 1e-4;
+/// Keeps the kernel definite in floating point.
+const JITTER: f64 = 4e-13;
+
 /// What the models are fitted to, all relative to the centre.
 pub(crate) struct Sample<'a> {
     /// A row for each point, none of them zero.
@@ -132,12 +142,12 @@ impl KernelModel {
         let Some(bending) = curvature.and_then(Curvature::bending) else {
             return;
         };
-        let isotropy = tune!("METF", 0.25);
+        
         for (j, row) in self.metric.iter_mut().enumerate() {
             for (k, entry) in row.iter_mut().enumerate() {
-                *entry = (1.0 - isotropy) * bending[(j, k)];
+                *entry = (1.0 - ISOTROPY) * bending[(j, k)];
             }
-            row[j] += isotropy;
+            row[j] += ISOTROPY;
         }
     }
 
@@ -158,7 +168,6 @@ impl KernelModel {
 
     /// Row p is divided by d_p², which keeps the kernel of order one at every scale.
     fn factor_kernel(&mut self, noise: f64) {
-        let cubic = tune!("C3", 0.2);
         self.kernel.reset(self.lengths.len(), self.lengths.len());
         self.kernel.add_product(&self.axes, &self.units);
         self.basis.clear();
@@ -173,11 +182,11 @@ impl KernelModel {
                 .zip(&self.lengths[p..])
                 .zip(&self.basis[p..])
             {
-                *cosine = *cosine * *cosine * (1.0 + cubic * d * other * *cosine) / 4.0
+                *cosine = *cosine * *cosine * (1.0 + CUBIC * d * other * *cosine) / 4.0
                     + own_noise * other_noise;
             }
-            let remainder = tune!("N4", 0.002) * d.powi(4) + tune!("N2", 0.0001) * d * d;
-            let nugget = remainder + own_noise * own_noise + tune!("N0", 4e-13) * row[p];
+            let remainder = QUARTIC * d.powi(4) + UNMODELLED * d * d;
+            let nugget = remainder + own_noise * own_noise + JITTER * row[p];
             row[p] += nugget;
             self.factors.push(nugget / 2.0);
         }
@@ -207,16 +216,10 @@ impl KernelModel {
             }
         }
         // Refitting noisy data again and again would end in interpolating it.
-        let most = if sample.noise > 1e-10 {
-            tune!("NMOST", 0.5)
-        } else {
-            tune!("MOST", 1.0)
-        };
+        let most = if sample.noise > 1e-10 { 0.5 } else { 1.0 };
         for (factor, square) in self.factors.iter_mut().zip(&self.basis) {
             let agreement = if *square > 0.0 { *factor / square } else { 1.0 };
-            *factor = (tune!("TRUST", 1.0) * agreement)
-                .max(tune!("LEAST", 0.0))
-                .min(most);
+            *factor = agreement.max(0.0).min(most);
         }
         curvature.shrink(&self.factors);
         for (target, part) in [(data, &*remembered), (&mut self.slopes, &self.work)] {
@@ -268,7 +271,7 @@ impl KernelModel {
         self.basis.resize(self.lengths.len(), 0.0);
         self.axes_transposed.add_rows(s, &mut self.basis);
         for (t, d) in self.basis.iter_mut().zip(&self.lengths) {
-            let cubic = tune!("C3", 0.2) / 4.0 * d * *t;
+            let cubic = CUBIC / 4.0 * d * *t;
             *t = match order {
                 0 => (quadratic + cubic) * *t * *t,
                 1 => (2.0 * quadratic + 3.0 * cubic) * *t,
