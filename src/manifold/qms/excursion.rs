@@ -28,7 +28,8 @@ pub(super) struct Excursion {
 impl Search<'_, '_> {
     /// The value that a step has to improve on.
     pub(super) fn reference(&self) -> f64 {
-        self.excursion.map_or(self.model.centre.f, |excursion| excursion.floor)
+        self.excursion
+            .map_or(self.model.centre.f, |excursion| excursion.floor)
     }
 
     /// The decrease of the models below the reference.
@@ -40,7 +41,9 @@ impl Search<'_, '_> {
     pub(super) fn review_excursion(&mut self, step: &Step) {
         if self.predicted(step) < LEAST_PROMISE * (self.best.f - self.reference()) {
             let floor = self.best.f.next_down();
-            self.excursion = self.excursion.map(|excursion| Excursion { floor, ..excursion });
+            self.excursion = self
+                .excursion
+                .map(|excursion| Excursion { floor, ..excursion });
         }
         if self.predicted(step) <= self.rounding() + self.noise.in_f {
             (self.excursion, self.wants_geometry) = (None, true);
@@ -57,10 +60,13 @@ impl Search<'_, '_> {
         self.move_to(trial.clone())?;
         self.fit()?;
         let radius = CORRECTION * step.length();
-        let correction = self.stepper.minimize(&mut self.model, radius, None, CORRECTION_ITERATIONS);
+        let correction =
+            self.stepper
+                .minimize(&mut self.model, radius, None, CORRECTION_ITERATIONS);
         let gain = reference - (trial.f - correction.decrease);
         let floor = reference - gain.min(predicted);
-        let is_near = trial.f <= self.best.f || trial.f - floor <= MOST_HEIGHT * (self.best.f - floor);
+        let is_near =
+            trial.f <= self.best.f || trial.f - floor <= MOST_HEIGHT * (self.best.f - floor);
         let goes_on = is_near && gain > LEAST_GAIN * predicted;
         if goes_on {
             self.excursion = Some(Excursion { floor, steps });

@@ -166,10 +166,7 @@ fn stretch_linear(
         }
         if sensitivity > 1e-9 {
             let mut variable = variable.clone();
-            variable.set_scale(
-                variable.scale * AIM / sensitivity,
-                start.x[variable.index],
-            );
+            variable.set_scale(variable.scale * AIM / sensitivity, start.x[variable.index]);
             stretched.push((axis, variable));
         }
     }

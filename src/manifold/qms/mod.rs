@@ -2,15 +2,19 @@
 
 mod convexify;
 mod edge;
-mod excursion; mod parallel; mod surprise; mod trial; mod first_sample;
+mod excursion;
+mod first_sample;
 mod linearized;
 mod noise;
+mod parallel;
 mod sampling;
 mod search;
 mod space;
 mod step;
 mod stopping;
+mod surprise;
 mod surrogate;
+mod trial;
 
 use std::convert::Infallible;
 use std::rc::Rc;

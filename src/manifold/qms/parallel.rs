@@ -32,19 +32,36 @@ impl Search<'_, '_> {
             (false, true) => ([0.4, 3.0, 0.16, 0.064], 1),
             (false, false) => ([0.4, 0.16, 0.7, 0.064], self.failures.min(1)),
         };
-        for factor in factors.into_iter().take(wanted.max(spare.saturating_sub(directions.len()))) {
-            let other = self.stepper.minimize(&mut self.model, factor * length, self.wall.as_ref(), ITERATIONS);
+        for factor in factors
+            .into_iter()
+            .take(wanted.max(spare.saturating_sub(directions.len())))
+        {
+            let other = self.stepper.minimize(
+                &mut self.model,
+                factor * length,
+                self.wall.as_ref(),
+                ITERATIONS,
+            );
             let differs = |s: &Vec<f64>| distance(&other.s, s) > 0.05 * length;
             if other.decrease > 0.0 && differs(&step.s) && companions.steps.iter().all(differs) {
                 companions.lengths.push(other.length());
                 companions.steps.push(other.s);
             }
         }
-        let favourite = companions.steps.first().filter(|_| is_bold).unwrap_or(&step.s).clone();
+        let favourite = companions
+            .steps
+            .first()
+            .filter(|_| is_bold)
+            .unwrap_or(&step.s)
+            .clone();
         let spread = (SPREAD * length).max(self.least_spacing());
-        let sample = [spread, -spread].into_iter().flat_map(|spread| directions.iter().map(move |direction| (direction, spread)));
+        let sample = [spread, -spread]
+            .into_iter()
+            .flat_map(|spread| directions.iter().map(move |direction| (direction, spread)));
         for (direction, spread) in sample.take(spare - companions.steps.len()) {
-            companions.steps.push(self.better_side(&favourite, direction, spread));
+            companions
+                .steps
+                .push(self.better_side(&favourite, direction, spread));
         }
         companions
     }

@@ -2,9 +2,9 @@
 
 use std::rc::Rc;
 
+use super::first_sample;
 use super::linearized::Local;
 use super::search::Search;
-use super::first_sample;
 use crate::linalg::{distance, dot, sum_norm};
 use crate::oracle::{Point, Stop};
 
@@ -99,7 +99,12 @@ impl Search<'_, '_> {
 
     /// The step to `origin` ± length·direction: the side with room, else the one with the lower
     /// model, or for a negative length the other one.
-    pub(super) fn better_side(&mut self, origin: &[f64], direction: &[f64], length: f64) -> Vec<f64> {
+    pub(super) fn better_side(
+        &mut self,
+        origin: &[f64],
+        direction: &[f64],
+        length: f64,
+    ) -> Vec<f64> {
         let (lower, upper) = self.model.space.region(&self.model.centre.x, f64::INFINITY);
         let local = Local::new(self.gate.outer(), self.model.centre.values.clone());
         let mut change = vec![0.0; local.z.len()];
@@ -155,5 +160,4 @@ impl Search<'_, '_> {
         }
         Ok(!axes.is_empty())
     }
-
 }

@@ -170,8 +170,7 @@ impl<'g, 'a> Search<'g, 'a> {
         let Some(direction) = self.model.gap_within(radius) else {
             return Ok(false);
         };
-        if !self.improve_geometry(direction, GEOMETRY_STEP * radius)?
-            && self.geometry_failures > 1
+        if !self.improve_geometry(direction, GEOMETRY_STEP * radius)? && self.geometry_failures > 1
         {
             self.radius /= 2.0;
         }
@@ -192,7 +191,11 @@ impl<'g, 'a> Search<'g, 'a> {
     }
 
     fn relative_noise(&self) -> f64 {
-        if self.noise.total > 0.0 { (self.noise.total / self.size()).min(0.1) } else { 0.0 }
+        if self.noise.total > 0.0 {
+            (self.noise.total / self.size()).min(0.1)
+        } else {
+            0.0
+        }
     }
 
     /// The size of the first and second derivatives of F, as far as it can be trusted.
@@ -203,5 +206,4 @@ impl<'g, 'a> Search<'g, 'a> {
     pub fn workers(&self) -> usize {
         self.gate.limits().workers
     }
-
 }

@@ -121,7 +121,12 @@ impl Space {
     /// mostly keep their sign, and a model often has a pole or another basin beyond.
     pub fn trust_region(&self, centre: &[f64], radius: f64) -> (Vec<f64>, Vec<f64>) {
         let (mut lower, mut upper) = self.region(centre, radius);
-        for (j, v) in self.variables.iter().enumerate().filter(|_| self.is_guessed) {
+        for (j, v) in self
+            .variables
+            .iter()
+            .enumerate()
+            .filter(|_| self.is_guessed)
+        {
             let position = centre[v.index] / v.scale;
             let reach = 0.6 * position.abs() + 0.1 * radius;
             if position > 0.0 {
@@ -140,8 +145,7 @@ impl Space {
         let mut slopes: Vec<_> = sizes.iter().map(|(slope, _)| *slope).collect();
         slopes.sort_by(f64::total_cmp);
         let is_too_coarse = |&(slope, bend): &(f64, f64)| {
-            slope > DOMINANT * slopes[(slopes.len() - 1) / 2]
-                && bend > DOMINANT * slope
+            slope > DOMINANT * slopes[(slopes.len() - 1) / 2] && bend > DOMINANT * slope
         };
         // The largest effect that any variable has over a step of its own size.
         let own_effect = |(v, (slope, _)): (&Variable, &(f64, f64))| {
@@ -153,8 +157,7 @@ impl Space {
             .zip(sizes)
             .map(own_effect)
             .fold(0.0, f64::max);
-        let is_too_large =
-            |&(slope, _): &(f64, f64)| usual > 0.0 && slope > OVERSIZED * usual;
+        let is_too_large = |&(slope, _): &(f64, f64)| usual > 0.0 && slope > OVERSIZED * usual;
         let grow = |(j, v): (usize, &mut Variable)| {
             let (old, x) = (v.scale, x[v.index]);
             if self.is_guessed && sizes.get(j).is_some_and(is_too_coarse) {

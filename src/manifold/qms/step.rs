@@ -180,7 +180,6 @@ impl<'a> Stepper<'a> {
         s: &[f64],
         radius: f64,
         (lower, upper): (&[f64], &[f64]),
-        
     ) {
         model.slopes_at(s, &mut self.slopes);
         model.master_hessian(s, &self.weights, &mut self.hessian);
@@ -193,7 +192,7 @@ impl<'a> Stepper<'a> {
             self.normals.push_row()[j] = 1.0;
         }
         self.convexifier.apply(&mut self.hessian, &self.normals);
-        
+
         let size = (max_norm(self.slopes.as_slice()) * radius).min(sum_norm(&model.centre.values));
         for j in 0..s.len() {
             self.hessian[j][j] += REGULARIZATION * size / radius / radius;

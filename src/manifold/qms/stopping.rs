@@ -54,9 +54,7 @@ impl Search<'_, '_> {
         let share = (0.01 * self.stopping.final_radius).min(1e-12);
         let relative = (share * self.model.size().min(3.0 * self.stopping.trusted_size))
             .min(100.0 * share * sum_norm(&self.best.values));
-        relative
-            .max(self.rounding())
-            .max(0.1 * self.noise.in_f)
+        relative.max(self.rounding()).max(0.1 * self.noise.in_f)
     }
 
     pub(super) fn note_progress(&mut self) {

@@ -41,7 +41,9 @@ impl Search<'_, '_> {
         expected: &[f64],
         point: &Point,
     ) -> Result<f64, Stop> {
-        let Miss { share, is_surprise, .. } = self.miss(s, expected, point);
+        let Miss {
+            share, is_surprise, ..
+        } = self.miss(s, expected, point);
         let length = max_norm(s);
         if share < 0.1 && length > 1e-3 {
             self.stopping.trusted_size = self.model.size() + self.model.total_curvature();
@@ -139,5 +141,4 @@ impl Search<'_, '_> {
         );
         self.gate.report.noise = (self.noise.total > 0.0).then_some(self.noise.in_f);
     }
-
 }

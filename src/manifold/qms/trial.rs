@@ -23,7 +23,11 @@ impl Search<'_, '_> {
         let steps = [std::slice::from_ref(&step.s), &companions.steps].concat();
         let mut outcomes = self.sample(&steps)?;
         let is_best = |outcome: &Sampled| matches!(outcome, Sampled::New(point) if Rc::ptr_eq(point, &self.best) && point.f < reference);
-        if let Some((_, &length)) = outcomes[1..].iter().zip(&companions.lengths).find(|(outcome, _)| is_best(outcome)) {
+        if let Some((_, &length)) = outcomes[1..]
+            .iter()
+            .zip(&companions.lengths)
+            .find(|(outcome, _)| is_best(outcome))
+        {
             self.radius = length;
             self.accept(1.6 * length);
             return Ok(());
@@ -46,8 +50,13 @@ impl Search<'_, '_> {
         if self.noise.total != noise {
             return Ok(());
         }
-        let ratio = (reference - trial.f + self.noise.in_f) / (self.predicted(step) + self.noise.in_f);
-        let was_fully_linear = ratio < FAIR && self.model.gap_within(self.radius.max(self.least_spacing())).is_none();
+        let ratio =
+            (reference - trial.f + self.noise.in_f) / (self.predicted(step) + self.noise.in_f);
+        let was_fully_linear = ratio < FAIR
+            && self
+                .model
+                .gap_within(self.radius.max(self.least_spacing()))
+                .is_none();
         let centre = self.model.centre.clone();
         if ratio < GOOD && miss < 0.5 && self.go_on_from(&trial, step)? {
             self.accept(length * if ratio >= FAIR { 2.0 } else { 1.2 });
@@ -76,10 +85,15 @@ impl Search<'_, '_> {
         self.failures += 1;
         let n = self.model.space.len();
         let is_too_long = was_fully_linear || self.excursion.is_some() || self.failures > 2 * n + 5;
-        let factor = if is_too_long && self.failures > 1 { 0.7 } else { 0.9 };
+        let factor = if is_too_long && self.failures > 1 {
+            0.7
+        } else {
+            0.9
+        };
         self.radius = (factor * length).max(self.radius / 5.0);
         // Many workers sample around every step anyway.
         self.wants_geometry = self.failures > 1 && self.workers() <= n / 2 + 1;
-        self.excursion.take_if(|_| self.failures > EXCURSION_FAILURES);
+        self.excursion
+            .take_if(|_| self.failures > EXCURSION_FAILURES);
     }
 }

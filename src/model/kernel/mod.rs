@@ -142,7 +142,7 @@ impl KernelModel {
         let Some(bending) = curvature.and_then(Curvature::bending) else {
             return;
         };
-        
+
         for (j, row) in self.metric.iter_mut().enumerate() {
             for (k, entry) in row.iter_mut().enumerate() {
                 *entry = (1.0 - ISOTROPY) * bending[(j, k)];

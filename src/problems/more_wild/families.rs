@@ -153,7 +153,7 @@ fn helical_valley<T: Number>(x: &[T]) -> Vec<T> {
         (x[1] / x[0]).atan() / TAU
     } else if x[0] < 0.0 {
         (x[1] / x[0]).atan() / TAU + 0.5
-    } else if x[1] > 0.0 || x[1] < 0.0 {
+    } else if x[1] != 0.0 {
         -(x[0] / x[1]).atan() / TAU + 0.25
     } else {
         T::from(0.0)
