@@ -87,22 +87,22 @@ impl Search<'_, '_> {
         self.model.noise > 1e-12
     }
 
+    fn is_nearly_zero(&self) -> bool {
+        self.best.f.abs() <= (1e-12 * self.size()).min(1e-11 * (self.start_f - self.best.f))
+    }
+
     /// Whether the search may be over, so that [`settle`](Self::settle) must decide.
     pub(super) fn is_negligible(&self, step: &Step) -> bool {
-        let is_short = step.length() < self.stopping.final_radius.min(1e-4) / 100.0;
+        // However short, a step that removes most of a value far from 0 is worth taking.
+        let matters = step.decrease > self.best.f.abs() / 2.0 && !self.is_nearly_zero();
+        let is_short = step.length() < self.stopping.final_radius.min(1e-4) / 100.0 && !matters;
         step.decrease <= self.trifle() || is_short || self.is_exhausted()
     }
 
     /// Ends the search, or prepares it to go on. Returns whether the step should be tried after all.
     pub(super) fn settle(&mut self, step: &Step) -> Result<bool, Stop> {
-        let (n, size) = (
-            self.model.space.len(),
-            self.model.size().min(3.0 * self.stopping.trusted_size),
-        );
-        let fall = self.start_f - self.best.f;
-        if self.best.f.abs() <= (1e-12 * size).min(1e-9 * fall)
-            && self.is_at_floor(2.0 * self.best.f.abs())
-        {
+        let n = self.model.space.len();
+        if self.is_nearly_zero() && self.is_at_floor(2.0 * self.best.f.abs()) {
             return Err(self.converged(self.best.f.abs(), "f is 0 to working precision"));
         }
         if !std::mem::replace(&mut self.stopping.has_probed, true) && self.probe_small_scales()? {
