@@ -1,6 +1,15 @@
 //! Minimize f(x) = h(F(x)), where F is a smooth black box and h has kinks; by default ‖F(x)‖₁.
 //!
-//! Start at [`Solver`].
+//! ```
+//! let rosenbrock = |x: &[f64]| vec![10.0 * (x[1] - x[0] * x[0]), 1.0 - x[0]];
+//! let solution = manifold_sampling::Solver::new().minimize(rosenbrock, &[-1.2, 1.0])?;
+//! assert!(solution.status.is_success() && solution.f < 1e-8);
+//! # Ok::<(), manifold_sampling::Error>(())
+//! ```
+//!
+//! [`Solver`] holds the options and runs any [`Method`]. F can be a closure, a [`program`], any
+//! [`BlackBox`], or a loop of your own through [`ask_tell`]. [`outer`] has other h than ℓ1, and
+//! [`stationarity`] measures how close a point is to a solution.
 
 mod bounds;
 mod error;
@@ -27,3 +36,7 @@ pub use oracle::{
 };
 pub use solution::{Certificate, Evaluation, Progress, Solution, Status};
 pub use solver::{Solver, ask_tell, black_box};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct ReadmeExamples;

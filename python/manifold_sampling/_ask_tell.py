@@ -1,0 +1,58 @@
+"""A run whose caller owns the loop."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+
+from . import _native
+from ._arrays import Array, Layout, vector
+from ._options import Guard, solver_options
+from ._result import conclude
+
+
+@dataclass(frozen=True, eq=False)
+class Query:
+    """A point to evaluate, and the number of its evaluation."""
+
+    number: int
+    x: Array
+
+
+class AskTell:
+    """Asks for the same points as `minimize`, and takes its options.
+
+    With `returns="jacobian"` or `"gradient"`, a result is a pair of the value and its derivative.
+
+    >>> run = AskTell([0.0])
+    >>> while queries := run.ask():
+    ...     for query in queries:
+    ...         run.tell(query, query.x - 2)
+    >>> run.finish().x.round(9).tolist()
+    [2.0]
+    """
+
+    def __init__(
+        self, x0: ArrayLike, *, bounds: Any = None, returns: str = "residuals", **options: Any
+    ) -> None:
+        start = vector(x0, "x0")
+        self._guard = Guard()
+        self._layout = Layout(len(start), returns, is_separate=False)
+        options = solver_options(options, bounds, len(start), returns, self._guard)
+        self._session = _native.Session(start.tolist(), options, returns)
+
+    def ask(self) -> list[Query]:
+        """The points that wait for a result, which are independent. Empty once the run is over."""
+        queries = self._session.ask()
+        self._guard.check()
+        return [Query(number, np.array(x)) for number, x in queries]
+
+    def tell(self, query: Query, result: Any) -> None:
+        """Tells the result of an open query, in any order. None or NaN is a failed evaluation."""
+        self._session.tell(query.number, self._layout.flatten(result))
+
+    def finish(self) -> OptimizeResult:
+        """The result. A run that is not over yet ends as "interrupted"."""
+        return conclude(self._session.finish(), self._guard)

@@ -1,0 +1,89 @@
+//! The native half of the Python package: conversions only. `_native.pyi` describes it.
+
+mod options;
+mod problems;
+mod run;
+mod session;
+
+use manifold_sampling::stationarity::{Norm, Psi};
+use manifold_sampling::{Error, Method, outer};
+use pyo3::create_exception;
+use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+
+use self::options::OuterOptions;
+
+create_exception!(
+    manifold_sampling,
+    JournalError,
+    PyOSError,
+    "The journal cannot be used. The file is left as it was."
+);
+create_exception!(
+    manifold_sampling,
+    StartError,
+    PyRuntimeError,
+    "No evaluation at x0 succeeded, so there is no point to report."
+);
+
+fn to_python(error: Error) -> PyErr {
+    match error {
+        Error::InvalidInput(text) => PyValueError::new_err(text),
+        Error::Journal { .. } => JournalError::new_err(error.to_string()),
+        Error::StartFailed { .. } | Error::NothingEvaluated { .. } => {
+            StartError::new_err(error.to_string())
+        }
+        other => PyRuntimeError::new_err(other.to_string()),
+    }
+}
+
+/// Results cross as JSON, so that their fields are those of the command line.
+fn json_or_error(json: serde_json::Result<String>) -> PyResult<String> {
+    json.map_err(|error| PyRuntimeError::new_err(error.to_string()))
+}
+
+#[pyfunction]
+fn psi(
+    py: Python,
+    residuals: Vec<f64>,
+    jacobian: Vec<f64>,
+    is_euclidean: bool,
+    outer: OuterOptions,
+    bounds: Option<[Vec<f64>; 3]>,
+) -> PyResult<String> {
+    let mut psi = Psi::new().outer(outer.build()?);
+    if is_euclidean {
+        psi = psi.norm(Norm::Two);
+    }
+    if let Some([x, lower, upper]) = bounds {
+        psi = psi.bounds(&x, &lower, &upper);
+    }
+    let measurement = py
+        .detach(|| psi.measure(&residuals, &jacobian))
+        .map_err(to_python)?;
+    json_or_error(serde_json::to_string(&measurement))
+}
+
+#[pyfunction]
+fn read_journal(path: std::path::PathBuf) -> PyResult<Vec<(Vec<f64>, Vec<f64>)>> {
+    manifold_sampling::read_journal(path).map_err(to_python)
+}
+
+#[pymodule]
+fn _native(module: &Bound<PyModule>) -> PyResult<()> {
+    let methods = Method::ALL
+        .iter()
+        .map(|method| (method.name(), method.description()));
+    module.add("METHODS", methods.collect::<Vec<_>>())?;
+    module.add("OUTERS", outer::Spec::NAMES.to_vec())?;
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add("JournalError", module.py().get_type::<JournalError>())?;
+    module.add("StartError", module.py().get_type::<StartError>())?;
+    module.add_class::<problems::Problem>()?;
+    module.add_class::<session::Session>()?;
+    module.add_function(wrap_pyfunction!(problems::catalogue, module)?)?;
+    module.add_function(wrap_pyfunction!(problems::problem_set, module)?)?;
+    module.add_function(wrap_pyfunction!(run::solve, module)?)?;
+    module.add_function(wrap_pyfunction!(psi, module)?)?;
+    module.add_function(wrap_pyfunction!(read_journal, module)?)
+}

@@ -1,0 +1,148 @@
+//! A run with the GIL released, except while Python evaluates.
+
+use std::ops::ControlFlow;
+
+use manifold_sampling::{
+    Batch, BlackBox, Error, Failure, Outcome, Progress, Request, Returns, Solution,
+};
+use numpy::{PyArray1, PyReadonlyArray1};
+use pyo3::prelude::*;
+use pyo3::types::PyIterator;
+
+use crate::{json_or_error, options, to_python};
+
+/// An array of numbers, or the reason of a failure.
+pub fn outcome(result: &Bound<PyAny>) -> PyResult<Outcome> {
+    if let Ok(reason) = result.extract() {
+        return Ok(Err(Failure::Failed(reason)));
+    }
+    Ok(Ok(result
+        .extract::<PyReadonlyArray1<f64>>()?
+        .as_array()
+        .to_vec()))
+}
+
+/// The solution as JSON, and the exception that ended the run.
+pub type Ending = (Option<String>, Option<PyErr>);
+
+pub fn ending(result: Result<Solution, Error>) -> PyResult<Ending> {
+    let json = |solution: &Solution| json_or_error(serde_json::to_string(solution));
+    match result {
+        Ok(solution) => Ok((Some(json(&solution)?), None)),
+        Err(Error::Aborted { source, best, .. }) if source.is::<PyErr>() => Ok((
+            best.as_deref().map(json).transpose()?,
+            source.downcast().ok().map(|error| *error),
+        )),
+        Err(error) => Ok((None, Some(to_python(error)))),
+    }
+}
+
+/// `evaluate(points, for_derivatives)` is a generator of (index, result), and of `None` while it waits.
+struct PythonBox {
+    evaluate: Py<PyAny>,
+    returns: Returns,
+    is_separate: bool,
+}
+
+impl PythonBox {
+    fn drain(&self, py: Python, batch: &mut Batch, is_done: &mut [bool]) -> PyResult<()> {
+        let requests = batch.requests();
+        let points: Vec<_> = requests
+            .iter()
+            .map(|request| PyArray1::from_slice(py, request.x()))
+            .collect();
+        let generator = self
+            .evaluate
+            .bind(py)
+            .call1((points, requests[0].is_for_derivatives()))?;
+        for item in PyIterator::from_object(&generator)? {
+            if let Some((index, result)) = item?.extract::<Option<(usize, Bound<PyAny>)>>()? {
+                is_done[index] = true;
+                batch.finish(index, outcome(&result)?);
+            } else if requests[0].should_stop() {
+                break;
+            }
+        }
+        generator.call_method0("close").map(drop)
+    }
+}
+
+impl BlackBox for PythonBox {
+    /// The solver sends only batches.
+    fn evaluate(&mut self, _: &Request) -> Outcome {
+        Err(Failure::Cancelled)
+    }
+
+    fn evaluate_batch(&mut self, batch: &mut Batch) {
+        let mut is_done = vec![false; batch.requests().len()];
+        if let Err(error) = Python::attach(|py| self.drain(py, batch, &mut is_done)) {
+            let index = is_done.iter().position(|is_done| !is_done).unwrap_or(0);
+            batch.finish(index, Err(Failure::Abort(error.into())));
+        }
+    }
+
+    fn returns(&self) -> Returns {
+        self.returns
+    }
+
+    fn separate_derivatives(&self) -> bool {
+        self.is_separate
+    }
+}
+
+#[pyfunction]
+pub fn solve(
+    x0: Vec<f64>,
+    options: &Bound<PyAny>,
+    evaluate: Py<PyAny>,
+    returns: &str,
+    is_separate: bool,
+    observe: Option<Py<PyAny>>,
+) -> PyResult<Ending> {
+    let solver = options::solver(options)?;
+    let mut black_box = PythonBox {
+        evaluate,
+        returns: options::returns(returns)?,
+        is_separate,
+    };
+    let (mut iterations, mut raised) = (0, None);
+    let observer = |progress: &Progress| {
+        let Some(observe) = observe
+            .as_ref()
+            .filter(|_| progress.iterations > iterations)
+        else {
+            return ControlFlow::Continue(());
+        };
+        iterations = progress.iterations;
+        let called = Python::attach(|py| {
+            let [x, residuals] = [progress.best_x, progress.best_residuals]
+                .map(|list| PyArray1::from_slice(py, list));
+            observe
+                .call1(
+                    py,
+                    (
+                        x,
+                        progress.best_f,
+                        residuals,
+                        progress.evaluations,
+                        iterations,
+                    ),
+                )
+                .map(drop)
+        });
+        called.map_or_else(
+            |error| {
+                raised = Some(error);
+                iterations = usize::MAX;
+                ControlFlow::Break(())
+            },
+            ControlFlow::Continue,
+        )
+    };
+    let (json, error) = ending(
+        options
+            .py()
+            .detach(|| solver.solve_observed(&mut black_box, &x0, observer)),
+    )?;
+    Ok((json, raised.or(error)))
+}
