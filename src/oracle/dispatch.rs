@@ -218,9 +218,11 @@ impl Gate<'_> {
         // x0 decides how many values there are, and whether there is a run. So the others wait for it.
         let mut waiting = is_led_by_start.then(Vec::new);
         let mut finish = |index: usize, outcome: Outcome| match &mut waiting {
-            Some(early) if index > 0 && !matches!(outcome, Err(Failure::Abort(_))) => {
-                early.push((index, outcome))
+            // An error must halt the batch at once.
+            Some(_) if index > 0 && matches!(outcome, Err(Failure::Abort(_))) => {
+                finish(index, outcome)
             }
+            Some(early) if index > 0 => early.push((index, outcome)),
             _ => {
                 finish(index, outcome);
                 for (index, outcome) in waiting.take().into_iter().flatten() {

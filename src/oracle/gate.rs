@@ -133,7 +133,7 @@ impl<'a> Gate<'a> {
         self.ledger.start = None;
         match (self.ledger.memory.point(key_of(x0)), ending) {
             (Some(Some(point)), Ok(_)) => Ok(point),
-            (Some(Some(_)) | None, Err(stop)) => Err(stop),
+            (Some(Some(_)) | None, Err(stop)) | (_, Err(stop @ Stop::Aborted(_))) => Err(stop),
             _ => {
                 let reason = std::mem::take(&mut self.ledger.start_failure);
                 Err(Stop::Error(Error::StartFailed { reason }))

@@ -16,9 +16,11 @@ const HANGING: &str = r#"while read -r x; do
     if [ "$x" = '3.0 4.0' ]; then echo $x; else sleep 600 & echo $! >> pids; wait; fi; done"#;
 
 fn hang(sandbox: &Sandbox, protocol: &str) -> Child {
-    let words = format!("solve --json --x0 3,4 --workers 2 --journal log --protocol {protocol}");
+    let words = format!("solve --json --x0 3,4 --workers 3 --journal log --protocol {protocol}");
     let child = sandbox.spawn(&words, HANGING);
-    wait_for("both workers", || sandbox.lines("pids").len() == 2);
+    wait_for("x0 and the two points beside it", || {
+        sandbox.lines("log").len() == 2 && sandbox.lines("pids").len() == 2
+    });
     child
 }
 

@@ -4,3 +4,4 @@ mod files;
 mod gate;
 mod probe;
 mod resuming;
+mod start;
