@@ -237,6 +237,14 @@ impl Solver {
 
     /// Minimizes h(F(x)) from `x0`, where `residuals` computes F. See [`IntoOutcome`] for what it
     /// may return.
+    ///
+    /// ```
+    /// // F is not defined for x ≤ 0, and `None` makes such a point a failed evaluation.
+    /// let residuals = |x: &[f64]| (x[0] > 0.0).then(|| vec![x[0].ln() + 1.0]);
+    /// let solution = manifold_sampling::Solver::new().minimize(residuals, &[3.0])?;
+    /// assert!((solution.x[0] - (-1.0_f64).exp()).abs() < 1e-6);
+    /// # Ok::<(), manifold_sampling::Error>(())
+    /// ```
     pub fn minimize<V: IntoOutcome>(
         &self,
         residuals: impl FnMut(&[f64]) -> V,
@@ -318,6 +326,13 @@ impl Solver {
     }
 
     /// Minimizes any [`BlackBox`]: a program, a built-in problem, or your own.
+    ///
+    /// ```
+    /// let mut rosenbrock = manifold_sampling::problems::find("mw-7", None)?;
+    /// let solution = manifold_sampling::Solver::new().solve(&mut rosenbrock, &[-1.2, 1.0])?;
+    /// assert!(solution.f < 1e-8);
+    /// # Ok::<(), manifold_sampling::Error>(())
+    /// ```
     pub fn solve(&self, black_box: &mut dyn BlackBox, x0: &[f64]) -> Result<Solution, Error> {
         self.solve_observed(black_box, x0, |_| ControlFlow::Continue(()))
     }
@@ -346,7 +361,7 @@ impl Solver {
     }
 }
 
-/// A closure that computes F, as a [`BlackBox`].
+/// A closure that computes F, as a [`BlackBox`]. [`Solver::solve_observed`] has an example.
 pub fn black_box<V: IntoOutcome>(residuals: impl FnMut(&[f64]) -> V) -> impl BlackBox {
     Serial(residuals)
 }
