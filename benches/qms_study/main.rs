@@ -86,7 +86,7 @@ fn main() {
         );
         println!("  spent / needed, median:  {:.2}", median(tally.stopping));
         println!(
-            "  rounds with n + 1 workers / serial, median: {:.2}",
+            "  rounds with n + 1 workers / serial, median: {:.3}",
             median(tally.rounds)
         );
         println!("  converged with Ψ > 1e-4·Ψ(x0): {:?}", tally.false_claims);

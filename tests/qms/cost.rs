@@ -76,6 +76,25 @@ fn known_evaluations_take_the_place_of_new_ones() {
 }
 
 #[test]
+fn a_lower_minimum_behind_a_low_ridge_is_found() {
+    // Oxygen demand, from Box, Hunter & Hunter (1978). Its ℓ1 fit has minima of 74.3 and 65.1.
+    let data = [
+        (1.0, 109.0),
+        (2.0, 149.0),
+        (3.0, 149.0),
+        (5.0, 191.0),
+        (7.0, 213.0),
+        (10.0, 224.0),
+    ];
+    let solution = Solver::new().minimize_with_jacobian(
+        |b| data.map(|(t, y)| -b[0] * (-b[1] * t).exp_m1() - y),
+        |b| data.map(|(t, _)| [-(-b[1] * t).exp_m1(), b[0] * t * (-b[1] * t).exp()]),
+        &[100.0, 0.75],
+    );
+    assert_abs_diff_eq!(solution.unwrap().f, 65.104311738, epsilon = 1e-8);
+}
+
+#[test]
 fn restarts_leave_a_local_minimum() {
     // The basin at 1 has f = 0.5, and the one at 3 has f = 0.
     let two_basins = |x: &[f64]| [(x[0] - 1.0) * (x[0] - 3.0), (x[0] - 3.0) / 4.0];

@@ -16,7 +16,7 @@ pub(super) struct Step {
     pub s: Vec<f64>,
     /// M(s) − M(0).
     pub change: Vec<f64>,
-    /// h(M(0)) − h(M(s)), which is never negative.
+    /// h(M(0)) − h(M(s)), which is never negative for a step that was sought from the centre.
     pub decrease: f64,
 }
 
@@ -101,6 +101,18 @@ impl<'a> Stepper<'a> {
         wall: Option<&Wall>,
         iterations: usize,
     ) -> Step {
+        self.minimize_from(model, None, radius, wall, iterations)
+    }
+
+    /// From another `start` than the centre, the result may be above the centre.
+    pub fn minimize_from(
+        &mut self,
+        model: &mut Surrogate,
+        start: Option<&[f64]>,
+        radius: f64,
+        wall: Option<&Wall>,
+        iterations: usize,
+    ) -> Step {
         let (lower, upper) = model.space.trust_region(&model.centre.x, radius);
         let centre = Local::new(self.h, model.centre.values.clone());
         let mut best = Step {
@@ -108,6 +120,12 @@ impl<'a> Stepper<'a> {
             change: vec![0.0; centre.z.len()],
             decrease: 0.0,
         };
+        if let Some(start) = start {
+            let within: Vec<_> = (0..start.len())
+                .map(|j| start[j].max(lower[j]).min(upper[j]))
+                .collect();
+            best = advance(model, &centre, &best.s, &within);
+        }
         let (mut reach, mut has_moved, mut left) = (2.0 * radius, true, iterations);
         // Until there is some decrease the inner radius shrinks, and that does not count.
         for round in 0..iterations + 12 {
@@ -132,8 +150,11 @@ impl<'a> Stepper<'a> {
             };
             let hoped =
                 self.solver.solve(&problem) - self.hessian.quadratic(&self.solver.step) / 2.0;
-            let worthwhile =
-                WORTHWHILE * best.decrease.min(sum_norm(&local.z) + 1e-3 * best.decrease);
+            let worthwhile = WORTHWHILE
+                * best
+                    .decrease
+                    .min(sum_norm(&local.z) + 1e-3 * best.decrease)
+                    .max(0.0);
             if round == 0 || hoped > worthwhile {
                 self.weights.clone_from(&self.solver.weights);
                 self.normals.set(&self.solver.normals);
@@ -166,7 +187,7 @@ impl<'a> Stepper<'a> {
             if has_moved {
                 best = trial;
             }
-            left -= usize::from(best.decrease > 0.0);
+            left -= usize::from(best.decrease > 0.0 || start.is_some());
             if left == 0 {
                 break;
             }

@@ -3,7 +3,7 @@
 use super::sampling::Sampled;
 use super::search::Search;
 use super::step::Step;
-use crate::linalg::sum_norm;
+use crate::linalg::{max_norm, sum_norm};
 use crate::oracle::Stop;
 
 /// Before it claims convergence, a search makes its models fully linear within this radius.
@@ -28,6 +28,7 @@ pub(super) struct Stopping {
     /// f when the models were last thrown away to give the search another chance.
     second_chance: Option<f64>,
     has_probed: bool,
+    has_looked_beyond: bool,
 }
 
 enum Confirmation {
@@ -108,6 +109,9 @@ impl Search<'_, '_> {
         if !std::mem::replace(&mut self.stopping.has_probed, true) && self.probe_small_scales()? {
             return Ok(false);
         }
+        if !std::mem::replace(&mut self.stopping.has_looked_beyond, true) && self.look_beyond()? {
+            return Ok(false);
+        }
         let radius = CHECK_RADIUS
             .max(self.stopping.final_radius)
             .max(self.least_spacing());
@@ -131,21 +135,52 @@ impl Search<'_, '_> {
         let doubt = self.noise.total + slope_doubt;
         let tolerance = self.tolerance(balance);
         if is_checked && psi + doubt <= tolerance {
-            match self.confirm(radius)? {
-                Confirmation::Holds => {}
-                Confirmation::GoOn => return Ok(false),
-                Confirmation::Fails => return Err(Stop::stalled(self.why_stalled(psi))),
-            }
-            return Err(self.converged(
-                psi,
-                &format!("the models show a stationary point, with Ψ ≈ {psi:.1e}"),
-            ));
+            let message = format!("the models show a stationary point, with Ψ ≈ {psi:.1e}");
+            return match self.confirm(radius)? {
+                Confirmation::Holds => Err(self.converged(psi, &message)),
+                Confirmation::Fails => Err(Stop::stalled(self.why_stalled(psi))),
+                Confirmation::GoOn => Ok(false),
+            };
         }
         if step.decrease > self.rounding().max(0.1 * self.noise.in_f) && !self.is_exhausted() {
             return Ok(true);
         }
         if !self.revive(radius)? {
             return Err(Stop::stalled(self.why_stalled(psi)));
+        }
+        Ok(false)
+    }
+
+    /// An ℓ1 valley often has a second minimum close by, behind a low ridge. If the models show a
+    /// lower one along the line by which the search came, it is tried. Returns whether it was.
+    fn look_beyond(&mut self) -> Result<bool, Stop> {
+        let centre = self.model.centre.clone();
+        let mut offsets = self
+            .model
+            .points()
+            .map(|point| Vec::from_iter(self.model.space.offset(&centre.x, &point.x)));
+        let line = offsets.find(|s| max_norm(s) > 0.01);
+        drop(offsets);
+        let Some(line) = line.filter(|_| !self.is_noisy() && self.wall.is_none()) else {
+            return Ok(false);
+        };
+        for distance in [-0.05, 0.05, -0.5, 0.5] {
+            let start: Vec<_> = line
+                .iter()
+                .map(|s| s * distance / max_norm(&line))
+                .collect();
+            let step = self.stepper.minimize_from(
+                &mut self.model,
+                Some(&start),
+                2.0 * f64::abs(distance),
+                None,
+                3,
+            );
+            if step.decrease > 1e4 * self.trifle() && step.length() > 1e-3 {
+                self.radius = step.length();
+                self.try_step(&step)?;
+                return Ok(true);
+            }
         }
         Ok(false)
     }
