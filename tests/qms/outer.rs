@@ -225,6 +225,35 @@ fn a_start_where_hundreds_of_pieces_tie_is_left() {
 }
 
 #[test]
+fn a_huge_component_that_h_ignores_changes_nothing() {
+    for size in [1e6, 1e10, 1e14, 1e18] {
+        let cb2 = |x: &[f64]| {
+            [
+                x[0].powi(2) + x[1].powi(4),
+                (2.0 - x[0]).powi(2) + (2.0 - x[1]).powi(2),
+                x[0] - size,
+            ]
+        };
+        let solution = Solver::new()
+            .outer(outer::max())
+            .minimize(cb2, &[1.0, 2.0])
+            .unwrap();
+        assert_eq!(
+            solution.status,
+            Status::Converged,
+            "{size:e}: {}",
+            solution.message
+        );
+        assert_abs_diff_eq!(solution.f, 1.9522245, epsilon = 1e-7);
+    }
+    let solution = Solver::new()
+        .outer(outer::max())
+        .minimize(|x| [-x[0].exp(), x[1]], &[1.0, 2.0])
+        .unwrap();
+    assert_ne!(solution.status, Status::Converged);
+}
+
+#[test]
 fn an_objective_without_a_lower_bound_says_so() {
     let solution = Solver::new()
         .outer(outer::max())

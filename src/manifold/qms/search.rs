@@ -28,6 +28,8 @@ pub(super) struct Search<'g, 'a> {
     pub edge: Edge,
     pub wall: Option<Wall>,
     pub stopping: Stopping,
+    /// The weight of each component in f, near the centre.
+    pub relevance: Vec<f64>,
     pub best: Rc<Point>,
     pub start_f: f64,
     /// After a restart: the best f before it, and the count of evaluations by which that must be beaten.
@@ -70,6 +72,7 @@ impl<'g, 'a> Search<'g, 'a> {
             edge: Edge::default(),
             wall: None,
             stopping: Stopping::default(),
+            relevance: Vec::new(),
             best: start.clone(),
             start_f: start.f,
             rival: None,
@@ -132,6 +135,7 @@ impl<'g, 'a> Search<'g, 'a> {
             self.move_to(self.best.clone())?;
         }
         self.fit()?;
+        self.weigh_components();
         if self.stopping.first_psi.is_none() {
             self.stopping.trusted_size = self.model.size();
             self.stopping.first_psi = Some(self.stepper.psi(&mut self.model));

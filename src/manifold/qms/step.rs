@@ -50,6 +50,10 @@ impl<'a> Stepper<'a> {
         }
     }
 
+    pub fn weights(&self) -> &[f64] {
+        &self.weights
+    }
+
     pub fn pivots(&self) -> usize {
         self.solver.pivots
     }

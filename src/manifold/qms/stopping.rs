@@ -1,5 +1,6 @@
 //! When a search ends, and what it may claim.
 
+use super::linearized::Local;
 use super::sampling::Sampled;
 use super::search::Search;
 use super::step::Step;
@@ -40,21 +41,36 @@ enum Confirmation {
 impl Search<'_, '_> {
     /// The error that rounding x and F leaves in f.
     pub(super) fn rounding(&self) -> f64 {
-        let centre = &self.model.centre;
-        let position = self
-            .model
-            .space
-            .variables
-            .iter()
-            .map(|v| centre.x[v.index] / v.scale);
-        f64::EPSILON * (sum_norm(&centre.values) + self.model.span(position))
+        self.model.rounding(&self.relevance)
+    }
+
+    /// How much each component counts in f at the centre. One that h ignores may be of any size.
+    pub(super) fn weigh_components(&mut self) {
+        let z = &self.model.centre.values;
+        self.relevance = Local::new(self.gate.outer(), z.clone()).gradient();
+        for ((weight, &z), multiplier) in
+            self.relevance.iter_mut().zip(z).zip(self.stepper.weights())
+        {
+            *weight = if z == 0.0 {
+                1.0
+            } else {
+                weight.abs().max(multiplier.abs())
+            };
+        }
     }
 
     /// A decrease that is not worth an evaluation.
     fn trifle(&self) -> f64 {
+        let magnitude: f64 = self
+            .best
+            .values
+            .iter()
+            .zip(&self.relevance)
+            .map(|(z, weight)| z.abs() * weight)
+            .sum();
         let share = (0.01 * self.stopping.final_radius).min(1e-12);
         let relative = (share * self.model.size().min(3.0 * self.stopping.trusted_size))
-            .min(100.0 * share * sum_norm(&self.best.values));
+            .min(100.0 * share * magnitude);
         relative.max(self.rounding()).max(0.1 * self.noise.in_f)
     }
 

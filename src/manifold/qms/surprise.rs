@@ -26,12 +26,17 @@ impl Search<'_, '_> {
         let share = error / self.model.span(s.iter().copied());
         let explained = || 10.0 * self.size() * length * (length + self.model.slope_error());
         let is_poor = (length < 0.01 && share > 0.2) || (length < 1e-4 && error > explained());
-        let is_surprise = is_poor && error > 5.0 * self.noise.total + 100.0 * self.rounding();
+        let is_surprise = is_poor && error > 5.0 * self.noise.total + self.rounding_limit();
         Miss {
             error,
             share,
             is_surprise,
         }
+    }
+
+    /// Errors in F up to this size may be mere rounding.
+    fn rounding_limit(&self) -> f64 {
+        100.0 * self.model.rounding(&vec![1.0; self.best.values.len()])
     }
 
     /// Returns the miss as a share. If short steps surprise again and again, the noise is measured.
@@ -79,8 +84,8 @@ impl Search<'_, '_> {
             let line = self.sample_line(&direction, length)?;
             let levels = noise::estimate(&line).unwrap_or_else(|| vec![0.0; centre.values.len()]);
             let unchanged = noise::share_unchanged(&line);
-            let is_rounded = unchanged == 1.0
-                || (unchanged > 0.3 && sum_norm(&levels) > 100.0 * self.rounding());
+            let is_rounded =
+                unchanged == 1.0 || (unchanged > 0.3 && sum_norm(&levels) > self.rounding_limit());
             if !is_rounded || length > 0.002 {
                 break levels;
             }

@@ -193,6 +193,20 @@ impl<'a> Surrogate<'a> {
             .sum()
     }
 
+    /// The error that rounding x and F leaves in the components, each with a weight.
+    pub fn rounding(&self, weights: &[f64]) -> f64 {
+        let weigh = |row: &[f64]| {
+            row.iter()
+                .zip(weights)
+                .map(|(z, weight)| z.abs() * weight)
+                .sum::<f64>()
+        };
+        let through_x = self.model.slopes.iter().zip(&self.space.variables);
+        let through_x =
+            through_x.map(|(row, v)| weigh(row) * (self.centre.x[v.index] / v.scale).abs());
+        f64::EPSILON * (weigh(&self.centre.values) + through_x.sum::<f64>())
+    }
+
     /// How much F changes over one scale of every variable.
     pub fn size(&self) -> f64 {
         sum_norm(self.model.slopes.as_slice())
