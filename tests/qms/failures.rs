@@ -58,7 +58,12 @@ fn one_huge_value_spoils_nothing() {
         .unwrap()
         .evaluations;
     for spoilt in 2..clean {
-        for huge in [1e6, 1e30, 1e300] {
+        for (huge, scale) in [
+            (1e6, &[][..]),
+            (1e30, &[]),
+            (1e300, &[]),
+            (1e30, &DECAY_START),
+        ] {
             let mut count = 0;
             let spiked = |x: &[f64]| {
                 count += 1;
@@ -67,7 +72,10 @@ fn one_huge_value_spoils_nothing() {
                     .map(|residual| if count == spoilt { huge } else { residual })
                     .collect::<Vec<_>>()
             };
-            let solution = Solver::new().minimize(spiked, &DECAY_START).unwrap();
+            let solution = Solver::new()
+                .scale(scale)
+                .minimize(spiked, &DECAY_START)
+                .unwrap();
             assert_eq!(solution.status, Status::Converged, "{huge:e} at {spoilt}");
             assert_abs_diff_eq!(solution.f, DECAY_LEAST, epsilon = 1e-8);
             assert!(

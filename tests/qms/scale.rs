@@ -88,3 +88,21 @@ fn a_vast_first_value_does_not_end_the_run_early() {
     assert_eq!(solution.status, Status::Converged);
     assert_abs_diff_eq!(solution.x[1], 2f64.ln(), epsilon = 1e-8);
 }
+
+#[test]
+fn an_outlier_that_swamps_f_is_trimmed_or_reported() {
+    let with_fill_value = |x: &[f64]| [decay(x), vec![x[2] - 9.97e36]].concat();
+    let solution = Solver::new()
+        .minimize(with_fill_value, &[1.0, 0.1, 0.0])
+        .unwrap();
+    assert_eq!(solution.status, Status::Stalled);
+    assert!(
+        solution.message.contains("rounding"),
+        "{}",
+        solution.message
+    );
+    let trimmed = Solver::new().outer(manifold_sampling::outer::trimmed_l1(1));
+    let solution = trimmed.minimize(with_fill_value, &[1.0, 0.1, 0.0]).unwrap();
+    assert_eq!(solution.status, Status::Converged);
+    assert_abs_diff_eq!(solution.f, DECAY_LEAST, epsilon = 1e-8);
+}

@@ -105,6 +105,16 @@ pub(super) fn take(
                     corrections: probe.corrections + 1,
                     ..probe
                 });
+            } else if probe.corrections == 0
+                && sensitivity.is_finite()
+                && sensitivity > too_sensitive(x)
+            {
+                // The scale is given, so a huge value counts as a failure, once.
+                open.push(Probe {
+                    step: -0.3 * probe.step,
+                    corrections: 1,
+                    ..probe
+                });
             } else {
                 points.push(point);
             }
@@ -220,7 +230,21 @@ fn slope(variable: &Variable, start: &Point, point: &Point) -> Vec<f64> {
 }
 
 fn sensitivity(variable: &Variable, start: &Point, slope: &[f64]) -> f64 {
-    sum_norm(slope) * variable.scale / sum_norm(&start.values)
+    sum_norm(slope) * variable.scale / size_of(&start.values)
+}
+
+/// ‖F‖₁, with absurd outliers cut down, such as a code for a missing value.
+pub(super) fn size_of(values: &[f64]) -> f64 {
+    let mut sizes: Vec<_> = values.iter().map(|value| value.abs()).collect();
+    let quartile = *sizes
+        .select_nth_unstable_by(3 * values.len() / 4, f64::total_cmp)
+        .1;
+    let most = if quartile > 0.0 {
+        1e3 * quartile
+    } else {
+        f64::INFINITY
+    };
+    values.iter().map(|value| value.abs().min(most)).sum()
 }
 
 fn too_sensitive(x: f64) -> f64 {

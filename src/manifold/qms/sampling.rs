@@ -135,12 +135,10 @@ impl Search<'_, '_> {
     /// variable may have hidden their effect. Returns whether a scale has changed.
     pub(super) fn probe_small_scales(&mut self) -> Result<bool, Stop> {
         let (mut space, centre) = (self.model.space.clone(), self.model.centre.clone());
+        let size = first_sample::size_of(&centre.values);
         let is_overlooked = |&j: &usize| {
             let unit = (0..space.len()).map(|k| f64::from(k == j));
-            first_sample::seems_too_small(
-                &space.variables[j],
-                self.model.span(unit) / sum_norm(&centre.values),
-            )
+            first_sample::seems_too_small(&space.variables[j], self.model.span(unit) / size)
         };
         let axes: Vec<_> = (0..space.len()).filter(is_overlooked).collect();
         if axes.is_empty() || !space.is_guessed || self.start_f == centre.f {

@@ -217,7 +217,7 @@ impl Search<'_, '_> {
             .min(most)
             .max(least)
             .max(unresolved)
-            .max(30.0 * self.rounding())
+            .max((30.0 * self.rounding()).min(1e-4 * self.size()))
     }
 
     /// The models were fitted so as to show their own minimum. One more point tests them.
@@ -239,7 +239,8 @@ impl Search<'_, '_> {
         if miss.is_surprise && self.measure_noise(radius)? {
             return Ok(Confirmation::GoOn);
         }
-        let is_wrong = miss.is_surprise && miss.error > 0.01 * length * self.size();
+        let allowed = length * self.size() * if miss.is_surprise { 0.01 } else { 1.0 };
+        let is_wrong = miss.error > allowed + self.rounding_limit();
         Ok(if is_wrong {
             Confirmation::Fails
         } else {
@@ -309,6 +310,9 @@ impl Search<'_, '_> {
     fn why_stalled(&self, psi: f64) -> String {
         if self.edge.is_suspected() {
             return "F fails, or is huge, just beyond the best point".into();
+        }
+        if self.rounding() > 1e-6 * self.size() {
+            return "f is so large that rounding hides its changes; is one component of F absurdly large?".into();
         }
         if self.is_noisy() {
             let level = self.noise.in_f;

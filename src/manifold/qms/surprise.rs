@@ -35,7 +35,7 @@ impl Search<'_, '_> {
     }
 
     /// Errors in F up to this size may be mere rounding.
-    fn rounding_limit(&self) -> f64 {
+    pub(super) fn rounding_limit(&self) -> f64 {
         100.0 * self.model.rounding(&vec![1.0; self.best.values.len()])
     }
 
