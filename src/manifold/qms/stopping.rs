@@ -1,5 +1,6 @@
 //! When a search ends, and what it may claim.
 
+use super::first_sample::size_of;
 use super::linearized::Local;
 use super::sampling::Sampled;
 use super::search::Search;
@@ -207,6 +208,8 @@ impl Search<'_, '_> {
         let least = balance * (10.0 * self.stopping.final_radius).clamp(ABSOLUTE_PSI, 0.1);
         // After a vast first value, a share of the first Ψ would let anything pass.
         let most = 1e-4 * balance + 1e-6 * self.best.f.abs();
+        // The rounding of one absurd component must not excuse a slope in the others.
+        let most_rounding = 1e-4 * self.size() + 30.0 * f64::EPSILON * size_of(&self.best.values);
         let within_radius = self.stopping.final_radius.min(1e-2) * self.size();
         let unresolved = if self.stopping.final_radius > super::FINAL_RADIUS {
             within_radius
@@ -217,7 +220,7 @@ impl Search<'_, '_> {
             .min(most)
             .max(least)
             .max(unresolved)
-            .max((30.0 * self.rounding()).min(1e-4 * self.size()))
+            .max((30.0 * self.rounding()).min(most_rounding))
     }
 
     /// The models were fitted so as to show their own minimum. One more point tests them.
@@ -239,8 +242,12 @@ impl Search<'_, '_> {
         if miss.is_surprise && self.measure_noise(radius)? {
             return Ok(Confirmation::GoOn);
         }
-        let allowed = length * self.size() * if miss.is_surprise { 0.01 } else { 1.0 };
-        let is_wrong = miss.error > allowed + self.rounding_limit();
+        // Under a large final radius the step is too long for any miss to count as a surprise.
+        let is_coarse = self.stopping.final_radius >= 0.01;
+        let is_wrong = match miss.is_surprise {
+            true => miss.error > 0.01 * length * self.size(),
+            false => is_coarse && miss.error > length * self.size() + self.rounding_limit(),
+        };
         Ok(if is_wrong {
             Confirmation::Fails
         } else {
