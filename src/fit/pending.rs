@@ -39,6 +39,17 @@ impl<'a> Pending<'a> {
         }
     }
 
+    /// The columns of the data that it reads.
+    pub fn columns(&self) -> Vec<usize> {
+        match self {
+            Self::Column(j) => vec![*j],
+            Self::Formula(formula, binding) => (0..formula.names().len())
+                .filter_map(|name| binding.column(name))
+                .collect(),
+            Self::Numbers(_) => Vec::new(),
+        }
+    }
+
     pub fn values(&self, option: &str, rows: &Rows) -> Result<Vec<f64>, String> {
         match self {
             Self::Column(j) => Ok(rows.data.columns[*j].clone()),

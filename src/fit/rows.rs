@@ -7,7 +7,7 @@ use super::loss::Loss;
 use super::pending::Pending;
 use crate::error::{self, Error};
 use crate::input::formula::{Data, Formula};
-use crate::input::table::{Meaning, Numbers, Role};
+use crate::input::table::{Excuse, Meaning, Numbers, Role};
 use crate::input::wording::{counted, left_out};
 use crate::outer::Spec;
 use crate::task::Fitting;
@@ -118,7 +118,10 @@ impl Rows {
         });
         let by = by.transpose()?;
 
-        let mut rows = Self::of_sources(&binder)?;
+        let mut rows = match (Self::of_sources(&binder, &|_, _| false), &condition) {
+            (Err(_), Some(condition)) => Self::despite_rows_left_out(&binder, condition)?,
+            (rows, _) => rows?,
+        };
         let labelled = |reason: String| format!("{}{reason}", table.label());
         if let Some(condition) = condition {
             let holds = condition
@@ -149,7 +152,20 @@ impl Rows {
         Ok(rows)
     }
 
-    fn of_sources(binder: &Binder) -> Result<Self, String> {
+    /// A row in which the condition does not hold may have any text in the other columns.
+    fn despite_rows_left_out(binder: &Binder, condition: &Pending) -> Result<Self, String> {
+        let decides = |column: usize| {
+            let mut sources = condition.columns().into_iter().map(|k| binder.sources[k].0);
+            sources.any(|source| matches!(source, Source::Column(j, _) if j == column))
+        };
+        let all = Self::of_sources(binder, &|_, column| !decides(column))?;
+        let holds = condition.values("where", &all);
+        let holds = holds.map_err(|reason| format!("{WHERE}: {reason}"))?;
+        let is_kept = |row: usize| all.lines.binary_search(&row).is_ok_and(|i| holds[i] != 0.0);
+        Self::of_sources(binder, &|row, _| !is_kept(row))
+    }
+
+    fn of_sources(binder: &Binder, excuse: Excuse) -> Result<Self, String> {
         let used = binder
             .sources
             .iter()
@@ -167,7 +183,9 @@ impl Rows {
             missing,
             below_limit,
             notes,
-        } = binder.table.numbers(&used.collect::<Vec<_>>())?;
+        } = binder
+            .table
+            .numbers_excusing(&used.collect::<Vec<_>>(), excuse)?;
         let mut read = columns.into_iter().zip(meanings.into_iter().zip(units));
         let counts = |counts: &[usize]| {
             (

@@ -144,3 +144,17 @@ fn the_fitted_values_and_the_picture_are_written() {
         Err(_) => assert!(String::from_utf8_lossy(&output.stderr).contains("needs a font")),
     }
 }
+
+#[test]
+fn a_row_that_the_condition_leaves_out_may_have_unreadable_cells() {
+    let text = "t,y,flag\n0,1,ok\n1,<0.5,low\n2,5,ok\n3,#DIV/0!,bad\n4,9,ok\n";
+    let folder = Folder::with(&[("d.csv", text)]);
+    let line = "fit d.csv --model y=a+b*t --start a=0,b=1 --where";
+    for condition in ["flag==\"ok\"", "'t != 1 and row != 5'"] {
+        let fit = folder.json(&format!("{line} {condition}"));
+        assert_near(&fit["x"], &[1.0, 2.0], 1e-9);
+        assert_eq!(fit["rows_missing"], 0);
+    }
+    folder.fails(&format!("{line} t>1"), 2, &["row 5", "#DIV/0!"]);
+    folder.fails(&format!("{line} y>1"), 2, &["row 3", "<0.5"]);
+}

@@ -1,5 +1,6 @@
 //! Columns that the caller has in memory.
 
+use super::excuses::{self, Excuse};
 use super::values::{self, Meaning, Role, Values};
 use super::{Doubt, Table};
 use crate::input::text::number::Decimal;
@@ -22,6 +23,7 @@ pub(super) fn read(
     table: &Table,
     all: &[Column],
     used: &[(usize, Role)],
+    excuse: Excuse,
 ) -> Result<(Vec<usize>, Vec<Values>), String> {
     let name = |j: usize| excerpt(&table.names[j]);
     let length = |j: usize| match &all[j] {
@@ -47,10 +49,15 @@ pub(super) fn read(
     let read = |&(j, role): &(usize, Role)| {
         let values = match &all[j] {
             Column::Numbers(numbers) => {
-                of_numbers(rows.iter().map(|row| numbers[row - 1]).collect(), role)
+                let number = |&row: &usize| match numbers[row - 1] {
+                    value if value.is_infinite() && excuse(row, j) => 0.0,
+                    value => value,
+                };
+                of_numbers(rows.iter().map(number).collect(), role)
             }
             Column::Text(cells) => {
-                let cells: Vec<&str> = rows.iter().map(|row| cells[row - 1].trim()).collect();
+                let mut cells: Vec<&str> = rows.iter().map(|row| cells[row - 1].trim()).collect();
+                excuses::cover(&mut cells, role, |i| excuse(rows[i], j));
                 table.values(&cells, role)
             }
             Column::Unfit(_) => Ok(Values::new(Vec::new(), Meaning::Plain)),

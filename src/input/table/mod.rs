@@ -3,6 +3,7 @@
 mod body;
 mod columns;
 mod decimal;
+mod excuses;
 mod header;
 mod names;
 mod numbers;
@@ -22,6 +23,7 @@ use super::text;
 use super::wording::{excerpt, listed, quoted, ranges};
 use crate::error::{self, Error};
 pub use columns::Column;
+pub use excuses::Excuse;
 use header::{Header, Kind};
 pub use numbers::Numbers;
 pub(crate) use reading::OPTIONS;

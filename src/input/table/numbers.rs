@@ -1,6 +1,7 @@
 //! Some columns of a table as numbers, in the rows that have them all.
 
 use super::body::Scan;
+use super::excuses::{self, Excuse};
 use super::header::Header;
 use super::records::Separator;
 use super::values::{self, Meaning, Role, Values};
@@ -30,10 +31,21 @@ pub struct Numbers {
 
 impl Table {
     pub fn numbers(&self, used: &[(usize, Role)]) -> Result<Numbers, String> {
+        self.numbers_excusing(used, &|_, _| false)
+    }
+
+    /// The number of an excused cell means nothing, so the caller must leave out its row.
+    pub fn numbers_excusing(
+        &self,
+        used: &[(usize, Role)],
+        excuse: Excuse,
+    ) -> Result<Numbers, String> {
         let mut numbers = Numbers::default();
         let (rows, values) = match &self.cells {
-            Cells::Text(text, header) => self.read_text(text, header, used, &mut numbers)?,
-            Cells::Columns(all) => columns::read(self, all, used)?,
+            Cells::Text(text, header) => {
+                self.read_text(text, header, used, excuse, &mut numbers)?
+            }
+            Cells::Columns(all) => columns::read(self, all, used, excuse)?,
         };
         let is_complete = |&i: &usize| values.iter().all(|column| !column.numbers[i].is_nan());
         let (complete, incomplete): (Vec<usize>, Vec<usize>) =
@@ -83,6 +95,7 @@ impl Table {
         text: &str,
         header: &Header,
         used: &[(usize, Role)],
+        excuse: Excuse,
         numbers: &mut Numbers,
     ) -> Result<(Vec<usize>, Vec<Values>), String> {
         let (columns, roles): (Vec<usize>, Vec<Role>) = used.iter().copied().unzip();
@@ -91,7 +104,10 @@ impl Table {
             .filter(|(_, role)| *role != Role::Labels)
             .map(|&(j, _)| j)
             .collect();
-        let body = Scan::new(self, text, header, &columns, &numeric).body()?;
+        let mut body = Scan::new(self, text, header, &columns, &numeric).body()?;
+        for (cells, &(j, role)) in body.cells.iter_mut().zip(used) {
+            excuses::cover(cells, role, |i| excuse(body.rows[i], j));
+        }
         let placed = |(k, doubt): (usize, Doubt)| {
             format!(
                 "{}: {}",
