@@ -17,9 +17,10 @@ struct Case {
 }
 
 #[rustfmt::skip]
-const CASES: [Case; 2] = [
+const CASES: [Case; 3] = [
     Case { name: "line", model: "y = a + b*t", curve: |t| 1.0 + 2.0 * t, truth: &[("a", 1.0), ("b", 2.0)], rows: 25 },
     Case { name: "decay", model: "y = a*exp(-k*t) + c", curve: |t| 5.0 * (-4.0 * t).exp() + 1.0, truth: &[("a", 5.0), ("k", 4.0), ("c", 1.0)], rows: 60 },
+    Case { name: "short decay", model: "y = a*exp(-k*t) + c", curve: |t| 5.0 * (-4.0 * t).exp() + 1.0, truth: &[("a", 5.0), ("k", 4.0), ("c", 1.0)], rows: 15 },
 ];
 
 const LOSSES: [&[(&str, &str)]; 5] = [
@@ -31,10 +32,11 @@ const LOSSES: [&[(&str, &str)]; 5] = [
 ];
 
 /// Each kind of error, with its upper quartile.
-const ERRORS: [(&str, f64); 3] = [
+const ERRORS: [(&str, f64); 4] = [
     ("normal", 0.674_49),
     ("heavy", 0.764_89),
     ("growing", 0.674_49),
+    ("relative", 0.674_49),
 ];
 
 /// The least and the most of the parameters' coverage, in percent.
@@ -47,10 +49,10 @@ fn coverage(case: &Case, options: &Options, kind: &str, shift: f64) -> Result<St
     let mut hits = vec![0; case.truth.len()];
     for _ in 0..RUNS {
         let observe = |&t: &f64| {
-            let size = if kind == "growing" {
-                0.04 + 0.16 * t
-            } else {
-                0.1
+            let size = match kind {
+                "growing" => 0.04 + 0.16 * t,
+                "relative" => 0.05 * (case.curve)(t),
+                _ => 0.1,
             };
             let error: f64 = if kind == "heavy" {
                 random.sample(heavy)
@@ -77,7 +79,7 @@ fn coverage(case: &Case, options: &Options, kind: &str, shift: f64) -> Result<St
 }
 
 fn main() -> Result<(), Error> {
-    println!("| loss | model | normal | heavy | growing |\n|---|---|---|---|---|");
+    println!("| loss | model | normal | heavy | growing | relative |\n|---|---|---|---|---|---|");
     for loss in LOSSES {
         let options =
             (loss.iter()).try_fold(Options::new(), |all, (name, value)| all.set(name, value))?;

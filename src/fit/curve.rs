@@ -40,6 +40,15 @@ impl Curve {
         self.observed[i] - self.fitted[i]
     }
 
+    /// The residual, or 0 where it is only the rounding of the observation.
+    #[cfg(feature = "report")]
+    pub fn shown_residual(&self, i: usize) -> f64 {
+        match self.residual(i) {
+            residual if residual.abs() <= 1e-14 * self.observed[i].abs() => 0.0,
+            residual => residual,
+        }
+    }
+
     pub fn weighted_residual(&self, i: usize) -> f64 {
         self.model.rows.weight(i) * self.residual(i)
     }

@@ -106,6 +106,7 @@ impl Fitted {
             jacobian: &jacobian,
             outer: &task.outer.clone().unwrap_or_else(|| Spec::new("l1")),
             is_idle: curve.idle_parameters(&jacobian),
+            values: Some((&curve.fitted, &curve.observed)),
             tolerance: TOLERANCE,
             groups: model
                 .groups
@@ -117,8 +118,10 @@ impl Fitted {
             model: Some(model),
         };
         let uncertainty = Uncertainty::new(&evidence, request, solution.status, solver);
-        // Exact derivatives settle this for every method and status.
-        solution.undetermined = uncertainty.undetermined();
+        // Exact derivatives settle this for every method and status, unless they have overflowed.
+        if jacobian.iter().all(|slope| slope.is_finite()) {
+            solution.undetermined = uncertainty.undetermined();
+        }
         let largest = curve.ranking().into_iter().take(LARGEST_LISTED);
         let row = |index: usize| Row {
             index,

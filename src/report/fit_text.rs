@@ -73,6 +73,7 @@ impl Fitted {
             let cells = shown.iter().map(|row| number(value(row.index), digits));
             table.push(aligned(excerpt(name), cells.collect()));
         };
+        let weighted = |i: usize| model.rows.weight(i) * curve.shown_residual(i);
         add("row", 10, &|i| model.rows.lines[i] as f64);
         let numeric = model
             .predictors()
@@ -85,9 +86,9 @@ impl Fitted {
         }
         add(&model.observed.text, 6, &|i| curve.observed[i]);
         add("model", 6, &|i| curve.fitted[i]);
-        add("residual", 4, &|i| curve.residual(i));
+        add("residual", 4, &|i| curve.shown_residual(i));
         if model.rows.weights.is_some() {
-            add("weighted", 4, &|i| curve.weighted_residual(i));
+            add("weighted", 4, &weighted);
         }
         let line = |k: usize| {
             let cells = table.iter().map(|column: &Vec<String>| column[k].clone());
@@ -95,7 +96,7 @@ impl Fitted {
                 .chain(cells)
                 .collect::<Vec<_>>()
         };
-        let size = |k: usize| curve.weighted_residual(ranking[k]).abs();
+        let size = |k: usize| weighted(ranking[k]).abs();
         let median = size((ranking.len() - 1) / 2).midpoint(size(ranking.len() / 2));
         let outliers = match self.outliers.len() {
             0 => String::new(),

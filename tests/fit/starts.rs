@@ -130,3 +130,13 @@ fn faults_of_the_list_of_parameters_are_named() {
         folder.fails(&format!("fit d.csv --model y=a*x {flags}"), 2, &[cause]);
     }
 }
+
+#[test]
+fn a_start_that_leads_to_overflowing_derivatives_is_searched_past() {
+    let dose = folder(evenly(-10.0, -4.0, 19).map(|x| 10_f64.powf(x)), |x| {
+        5.0 + 95.0 / (1.0 + (x / 2e-7).powf(1.2))
+    });
+    let flags = "--start b=-90,t=1e12,ic=1e-160,h=0.065";
+    let fit = dose.json(&format!("fit d.csv --model y=b+(t-b)/(1+(x/ic)^h) {flags}"));
+    assert_near(&fit["parameters"]["t"], &[100.0], 1e-5);
+}

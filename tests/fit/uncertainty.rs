@@ -54,6 +54,42 @@ fn intervals_cover_the_truth_under_normal_heavy_and_growing_errors() {
 }
 
 #[test]
+fn intervals_cover_the_amplitude_of_a_decay_with_relative_errors() {
+    const RUNS: usize = 300;
+    let t: Vec<f64> = (0..30).map(|i| f64::from(i) / 29.0).collect();
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
+    let options = Options::new().set("search", "never").unwrap();
+    let covered = (0..RUNS).filter(|_| {
+        let observe = |t: &f64| {
+            5.0 * (-4.0 * t).exp() * (1.0 + 0.05 * random.sample::<f64, _>(StandardNormal))
+        };
+        let data = Dataset::columns([("y", t.iter().map(observe).collect()), ("t", t.clone())]);
+        let start = Variables::from_iter([Variable::named("a", 5.0), Variable::named("k", 4.0)]);
+        let mut fit = Fit::new(data, "y = a*exp(-k*t)", start, &options).unwrap();
+        let [low, high] = fit.solve().unwrap().uncertainty.interval("a").unwrap();
+        (low..high).contains(&5.0)
+    });
+    let share = covered.count() as f64 / RUNS as f64;
+    assert!((0.87..=0.98).contains(&share), "{share}");
+}
+
+#[test]
+fn classical_intervals_come_with_a_warning_where_the_errors_grow() {
+    let t: Vec<f64> = (0..80).map(f64::from).collect();
+    for (growth, estimator, is_warned) in [
+        (0.0, "classical", false),
+        (0.2, "classical", true),
+        (0.2, "sandwich", false),
+    ] {
+        let observe = |&t: &f64| 1.0 + 2.0 * t + (1.0 + growth * t) * scatter(t);
+        let y: Vec<f64> = t.iter().map(observe).collect();
+        let notes = line(&t, &y, &[("outer", "l2"), ("estimator", estimator)]).notes;
+        let has_warning = notes.iter().any(|note| note.contains("may be wrong"));
+        assert_eq!(has_warning, is_warned, "{growth}, {estimator}: {notes:?}");
+    }
+}
+
+#[test]
 fn least_squares_on_a_line_has_the_textbooks_errors() {
     // The residuals are 0.4, −0.8, 1, −1.2 and 0.6 around y = 1.4 + 0.8 t, and Σ(t − 2)² = 10.
     let (t, y) = ([0.0, 1.0, 2.0, 3.0, 4.0], [1.0, 3.0, 2.0, 5.0, 4.0]);
@@ -175,7 +211,9 @@ fn a_black_box_gets_the_errors_of_the_formula_for_a_few_evaluations() {
         Variable::named("c", 0.0).fixed(),
         Variable::named("k", 0.2).log(),
     ]);
-    let (options, solver) = (Options::new(), Solver::new().variables(&variables));
+    // The sandwich of a formula also uses the fitted values, which a black box does not show.
+    let options = Options::new().set("estimator", "classical").unwrap();
+    let solver = Solver::new().variables(&variables);
     let mut assessment = Assessment::new(&variables, &options).unwrap();
     let plain = solver.minimize(residuals, &variables.start()).unwrap();
     let solution = assessment

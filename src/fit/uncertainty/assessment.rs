@@ -160,6 +160,7 @@ impl Assessment {
             jacobian: &jacobian,
             outer: &self.outer,
             is_idle,
+            values: None,
             tolerance: if are_exact {
                 super::TOLERANCE
             } else {

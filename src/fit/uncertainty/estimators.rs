@@ -7,7 +7,7 @@ use nalgebra::DMatrix;
 use statrs::distribution::{Continuous, ContinuousCDF, Normal, StudentsT};
 
 use super::basis::Basis;
-use super::spread;
+use super::spread::{self, Sample};
 use crate::input::wording::counted;
 use crate::linalg::{max_norm, norm};
 use crate::task::Estimator;
@@ -40,9 +40,9 @@ pub struct Covariance {
 pub fn covariance(
     penalty: Penalty,
     estimator: Estimator,
-    basis: &Basis,
-    residuals: &[f64],
+    sample: &Sample,
 ) -> Result<Covariance, String> {
+    let (basis, residuals) = (sample.basis, sample.residuals);
     let (m, rank) = (residuals.len(), basis.rank());
     let of_one_size = |size: f64, reach: f64| {
         Ok(Covariance {
@@ -53,8 +53,12 @@ pub fn covariance(
     if (penalty, estimator) == (Penalty::Squares, Estimator::Known) {
         return of_one_size(1.0, NORMAL_REACH);
     }
-    if m <= rank {
-        return Err(too_few(m, rank));
+    let spare = match penalty {
+        Penalty::Quantile(level) => fewest_spare_rows(level),
+        _ => 1,
+    };
+    if m < rank + spare {
+        return Err(too_few(m, rank, spare));
     }
     let freedom = (m - rank) as f64;
     match (penalty, estimator) {
@@ -67,15 +71,23 @@ pub fn covariance(
             sandwich(basis, vec![1.0; m], variances, unit, freedom)
         }
         (Penalty::Squares, _) => of_one_size(norm(residuals) / freedom.sqrt(), reach(freedom)),
-        (Penalty::Huber(threshold), _) => of_huber(threshold, estimator, basis, residuals),
-        (Penalty::Quantile(level), _) => of_quantile(level, estimator, basis, residuals),
+        (Penalty::Huber(threshold), _) => of_huber(threshold, estimator, sample),
+        (Penalty::Quantile(level), _) => of_quantile(level, estimator, sample),
     }
 }
 
-fn too_few(rows: usize, parameters: usize) -> String {
+/// How many rows more than parameters a quantile needs.
+fn fewest_spare_rows(level: f64) -> usize {
+    (FEWEST_BEYOND / level.min(1.0 - level) - 1e-9)
+        .ceil()
+        .min(1e9) as usize
+}
+
+fn too_few(rows: usize, parameters: usize, spare: usize) -> String {
     format!(
-        "too few rows: {rows} for {}",
-        counted(parameters, "parameter")
+        "too few rows: {rows} for {}, where this loss needs {}",
+        counted(parameters, "parameter"),
+        parameters + spare
     )
 }
 
@@ -113,12 +125,12 @@ fn sandwich(
 /// The size of each row's error, and the residuals of the rows `informative` over it, in order.
 fn standardized(
     estimator: Estimator,
-    basis: &Basis,
+    sample: &Sample,
     residuals: &[f64],
     informative: &[usize],
 ) -> (Vec<f64>, Vec<f64>) {
     let sizes = match estimator {
-        Estimator::Sandwich => spread::sizes(basis, residuals, informative),
+        Estimator::Sandwich => spread::sizes(sample, residuals, informative),
         _ => vec![1.0; residuals.len()],
     };
     let mut errors: Vec<f64> = informative
@@ -138,21 +150,17 @@ fn bandwidth(level: f64, rows: usize) -> f64 {
 }
 
 /// The sandwich of Koenker's *Quantile Regression*, section 3.4, in a model of location and scale.
-fn of_quantile(
-    level: f64,
-    estimator: Estimator,
-    basis: &Basis,
-    residuals: &[f64],
-) -> Result<Covariance, String> {
+fn of_quantile(level: f64, estimator: Estimator, sample: &Sample) -> Result<Covariance, String> {
+    let (basis, residuals) = (sample.basis, sample.residuals);
     let (m, rank) = (residuals.len(), basis.rank());
     let count = (m - rank) as f64;
-    if count * level.min(1.0 - level) < FEWEST_BEYOND - 1e-9 {
-        return Err(too_few(m, rank));
+    if m - rank < fewest_spare_rows(level) {
+        return Err(too_few(m, rank, fewest_spare_rows(level)));
     }
     // The fit passes through as many rows as it has parameters, and these say nothing of the errors.
     let mut order: Vec<usize> = (0..m).collect();
     order.sort_by(|&a, &b| residuals[a].abs().total_cmp(&residuals[b].abs()));
-    let (sizes, errors) = standardized(estimator, basis, residuals, &order[rank..]);
+    let (sizes, errors) = standardized(estimator, sample, residuals, &order[rank..]);
     let quantile = |level: f64| {
         let place = (level * count - 0.5).clamp(0.0, count - 1.0);
         let (below, above) = (
@@ -186,17 +194,13 @@ fn of_quantile(
     )
 }
 
-fn of_huber(
-    threshold: f64,
-    estimator: Estimator,
-    basis: &Basis,
-    residuals: &[f64],
-) -> Result<Covariance, String> {
+fn of_huber(threshold: f64, estimator: Estimator, sample: &Sample) -> Result<Covariance, String> {
+    let (basis, residuals) = (sample.basis, sample.residuals);
     let (m, rank) = (residuals.len(), basis.rank());
     // With few residuals below the threshold, the loss is ℓ1 in all but name.
     let inside = residuals.iter().filter(|r| r.abs() < threshold).count();
     if 2 * inside < m + rank {
-        return of_quantile(0.5, estimator, basis, residuals);
+        return of_quantile(0.5, estimator, sample);
     }
     let inflated = residuals
         .iter()
@@ -204,7 +208,7 @@ fn of_huber(
         .map(|(r, leverage)| r / (1.0 - leverage).max(1e-6).sqrt());
     let (sizes, errors) = standardized(
         estimator,
-        basis,
+        sample,
         &inflated.collect::<Vec<_>>(),
         &(0..m).collect::<Vec<_>>(),
     );
@@ -259,13 +263,18 @@ mod tests {
         let normal = |i: usize| Normal::standard().inverse_cdf((i as f64 + 0.5) / m as f64);
         let residuals: Vec<f64> = (0..m).map(normal).collect();
         let basis = Basis::new(DMatrix::from_element(m, 1, 1.0), 1e-12).unwrap();
+        let sample = Sample {
+            basis: &basis,
+            residuals: &residuals,
+            levels: None,
+        };
         for (penalty, variance) in [
             (Penalty::Squares, 1.0),
             (Penalty::Quantile(0.5), std::f64::consts::FRAC_PI_2),
             (Penalty::Huber(1.345), 1.0 / 0.95),
         ] {
             for estimator in [Estimator::Classical, Estimator::Sandwich] {
-                let found = covariance(penalty, estimator, &basis, &residuals).unwrap();
+                let found = covariance(penalty, estimator, &sample).unwrap();
                 assert_relative_eq!(found.factor[0].powi(2), variance, max_relative = 2e-3);
             }
         }

@@ -4,6 +4,7 @@ use nalgebra::DMatrix;
 
 use super::basis::Basis;
 use super::estimators::{self, Covariance, Penalty};
+use super::spread::{self, Sample};
 use crate::error::{Error, Result};
 use crate::fit::Model;
 use crate::outer::Spec;
@@ -95,6 +96,8 @@ pub struct Evidence<'a> {
     pub outer: &'a Spec,
     /// For each parameter, whether it has no effect on F.
     pub is_idle: Vec<bool>,
+    /// The fitted and the observed values, which a black box does not show.
+    pub values: Option<(&'a [f64], &'a [f64])>,
     /// The relative error of the Jacobian.
     pub tolerance: f64,
     /// The rows of each group.
@@ -112,6 +115,8 @@ pub(super) struct Block {
 
 pub(super) struct Estimate {
     pub is_undetermined: Vec<bool>,
+    /// Whether the estimator takes the errors to be of one size, and the residuals deny it.
+    pub is_misled: bool,
     /// In the block's parameters, if an estimator was given.
     pub covariance: Option<Result<Covariance, String>>,
 }
@@ -174,22 +179,36 @@ impl Evidence<'_> {
                 estimator.map(|_| Err("the model has no finite derivative here".into()));
             return Estimate {
                 is_undetermined: vec![false; count],
+                is_misled: false,
                 covariance,
             };
         };
         let residuals: Vec<f64> = rows.iter().map(|(_, (_, residual))| *residual).collect();
+        let levels = self.values.and_then(|(fitted, observed)| {
+            let pick = |all: &[f64]| rows.iter().map(|(i, _)| all[*i]).collect::<Vec<_>>();
+            spread::levels(&pick(fitted), &pick(observed))
+        });
+        let sample = Sample {
+            basis: &basis,
+            residuals: &residuals,
+            levels: levels.as_deref(),
+        };
         let covariance = estimator
             .zip(penalty(self.outer))
             .filter(|_| basis.rank() > 0)
             .map(|(estimator, penalty)| {
                 let Covariance { factor, reach } =
-                    estimators::covariance(penalty, estimator, &basis, &residuals)?;
+                    estimators::covariance(penalty, estimator, &sample)?;
                 Ok(Covariance {
                     factor: &basis.to_parameters * factor,
                     reach,
                 })
             });
+        let is_classical = estimator == Some(Estimator::Classical);
         Estimate {
+            is_misled: is_classical
+                && matches!(covariance, Some(Ok(_)))
+                && spread::is_uneven(&sample),
             is_undetermined: basis.is_undetermined,
             covariance,
         }

@@ -32,6 +32,8 @@ pub struct Uncertainty {
     pub(crate) entries: Vec<Entry>,
     /// How the errors were estimated, in words.
     pub(crate) estimator: Option<String>,
+    /// Whether that took the errors to be of one size, and the residuals deny it.
+    is_misled: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -94,6 +96,7 @@ impl Uncertainty {
         Self {
             entries: entries.collect(),
             estimator: None,
+            is_misled: false,
         }
     }
 
@@ -113,6 +116,7 @@ impl Uncertainty {
         let mut columns = 0;
         for block in evidence.blocks() {
             let estimate = evidence.estimate(&block, request.estimator.filter(|_| wants_formula));
+            found.is_misled |= estimate.is_misled;
             for (k, &j) in block.parameters.iter().enumerate() {
                 let entry = &mut found.entries[j];
                 entry.is_undetermined = estimate.is_undetermined[k];
@@ -236,7 +240,7 @@ impl Uncertainty {
         (error, error * reach)
     }
 
-    /// Sentences on parameters that are not determined, or strongly correlated.
+    /// Sentences on parameters that are not determined, or strongly correlated, and on uneven errors.
     pub fn notes(&self) -> Vec<String> {
         let undetermined = self.entries.iter().filter(|entry| entry.is_undetermined);
         let (idle, traded): (Vec<&Entry>, Vec<&Entry>) =
@@ -250,6 +254,13 @@ impl Uncertainty {
         if !traded.is_empty() {
             let names = listed(traded.iter().map(|entry| &entry.name));
             notes.push(format!("These parameters are not determined apart, as other values of them fit as well: {names}."));
+        }
+        if self.is_misled {
+            notes.push(
+                "The residuals are larger in some parts of the data than in others, so the \
+                 classical intervals may be wrong. The sandwich estimator allows for that."
+                    .into(),
+            );
         }
         let pairs = self
             .entries

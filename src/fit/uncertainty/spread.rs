@@ -1,12 +1,14 @@
 //! How the size of the errors changes from row to row.
 //!
-//! The logarithm of the size is taken to be linear in the model's derivatives, as in Harvey's model
-//! of multiplicative heteroscedasticity. That follows a trend along a predictor or with the fitted
-//! value, and needs neither to be known, so it serves a black box too.
+//! The size is taken to be a power of the fitted value, as with relative errors and counts. Beyond
+//! that, its logarithm is linear in the model's derivatives, as in Harvey's model of multiplicative
+//! heteroscedasticity. The derivatives follow a trend along any predictor, and a black box has them.
 
 use nalgebra::{DMatrix, DVector};
+use statrs::distribution::{ChiSquared, ContinuousCDF};
 
 use super::basis::Basis;
+use crate::linalg::max_norm;
 
 /// This share of the median size is added to each, so that one near 0 has no great logarithm.
 const CUSHION: f64 = 0.2;
@@ -14,18 +16,58 @@ const CUSHION: f64 = 0.2;
 const CEILING: f64 = 8.0;
 /// The cushion flattens the trend, so what is left of it is fitted again.
 const ROUNDS: usize = 3;
-/// No row's size is more than this factor from the typical one.
+/// No trend takes a row's size more than this factor from the typical one.
 const WIDEST: f64 = 100.0;
+/// After the power, only this share of the second trend is believed. With few rows, much of it is
+/// chance, and chance makes the intervals too narrow.
+const BELIEVED: f64 = 0.5;
+/// Errors count as uneven if even ones would show such a trend less often than this.
+const SIGNIFICANCE: f64 = 0.01;
+
+/// The rows from which errors are estimated.
+pub struct Sample<'a> {
+    pub basis: &'a Basis,
+    pub residuals: &'a [f64],
+    /// The logarithm of the size of each fitted value; see [`levels`].
+    pub levels: Option<&'a [f64]>,
+}
+
+/// The logarithms of the fitted values, in which those below the scatter count alike. There are
+/// none if the values change their sign, since errors then hardly follow their size.
+pub fn levels(fitted: &[f64], observed: &[f64]) -> Option<Vec<f64>> {
+    let misses = fitted.iter().zip(observed).map(|(a, b)| (a - b).abs());
+    let scatter = median(misses.collect());
+    let reaches = |sign: f64| fitted.iter().any(|value| sign * value > 3.0 * scatter);
+    let level = |value: &f64| (value.abs() + scatter).ln();
+    (scatter > 0.0 && !(reaches(1.0) && reaches(-1.0))).then(|| fitted.iter().map(level).collect())
+}
 
 /// The relative size of each row's error, from the residuals of the rows `informative`.
-pub fn sizes(basis: &Basis, residuals: &[f64], informative: &[usize]) -> Vec<f64> {
-    let (m, count) = (residuals.len(), informative.len() as f64);
-    let means = basis.rows.row_mean();
-    let centred = DMatrix::from_fn(m, basis.rank(), |i, k| basis.rows[(i, k)] - means[k]);
-    let Ok(inverse) = centred.tr_mul(&centred).pseudo_inverse(1e-9) else {
-        return vec![1.0; m];
+pub fn sizes(sample: &Sample, residuals: &[f64], informative: &[usize]) -> Vec<f64> {
+    let (residuals, slopes) = (DVector::from_column_slice(residuals), &sample.basis.rows);
+    let logarithms = match sample.levels {
+        None => trend(slopes, &residuals, informative),
+        Some(levels) => {
+            let levels = DMatrix::from_column_slice(levels.len(), 1, levels);
+            let power = trend(&levels, &residuals, informative);
+            let left = residuals.component_div(&power.map(f64::exp));
+            power + trend(slopes, &left, informative) * BELIEVED
+        }
     };
+    logarithms.iter().map(|logarithm| logarithm.exp()).collect()
+}
+
+/// The logarithms of the sizes of the residuals, fitted as a linear function of `predictors`.
+fn trend(
+    predictors: &DMatrix<f64>,
+    residuals: &DVector<f64>,
+    informative: &[usize],
+) -> DVector<f64> {
+    let (m, count) = (residuals.len(), informative.len() as f64);
     let mut logarithms = DVector::<f64>::zeros(m);
+    let Some(regression) = Regression::on(predictors) else {
+        return logarithms;
+    };
     for _ in 0..ROUNDS {
         let sizes: Vec<f64> = informative
             .iter()
@@ -42,10 +84,50 @@ pub fn sizes(basis: &Basis, residuals: &[f64], informative: &[usize]) -> Vec<f64
             .iter()
             .zip(sizes)
             .for_each(|(&i, size)| excess[i] = level(size) - mean);
-        logarithms += &centred * (&inverse * centred.tr_mul(&excess));
+        logarithms += regression.fitted(&excess);
         logarithms.apply(|value| *value = value.clamp(-WIDEST.ln(), WIDEST.ln()));
     }
-    logarithms.iter().map(|logarithm| logarithm.exp()).collect()
+    logarithms
+}
+
+/// Whether the size of the residuals has a trend, by Koenker's form of the Breusch–Pagan test.
+/// It is made on their absolute values, as Glejser's is, which heavy tails mislead less than squares.
+pub fn is_uneven(sample: &Sample) -> bool {
+    let (m, unit) = (sample.residuals.len(), max_norm(sample.residuals));
+    let sizes = DVector::from_fn(m, |i, _| sample.residuals[i].abs() / unit);
+    let excess = sizes.add_scalar(-sizes.mean());
+    Regression::on(&sample.basis.rows).is_some_and(|regression| {
+        let explained = regression.fitted(&excess).norm_squared() / excess.norm_squared();
+        let statistic = m as f64 * explained;
+        let by_chance = ChiSquared::new(regression.rank());
+        statistic.is_finite() && by_chance.is_ok_and(|law| law.sf(statistic) < SIGNIFICANCE)
+    })
+}
+
+/// Least squares on predictors from which their means have been taken.
+struct Regression {
+    centred: DMatrix<f64>,
+    inverse: DMatrix<f64>,
+}
+
+impl Regression {
+    fn on(predictors: &DMatrix<f64>) -> Option<Self> {
+        let (means, mut centred) = (predictors.row_mean(), predictors.clone());
+        centred.row_iter_mut().for_each(|mut row| row -= &means);
+        let gram = Some(centred.tr_mul(&centred)).filter(|gram| gram.sum().is_finite())?;
+        let inverse = gram.pseudo_inverse(1e-9).ok()?;
+        Some(Self { centred, inverse })
+    }
+
+    fn fitted(&self, values: &DVector<f64>) -> DVector<f64> {
+        &self.centred * (&self.inverse * self.centred.tr_mul(values))
+    }
+
+    fn rank(&self) -> f64 {
+        self.inverse
+            .dot(&self.centred.tr_mul(&self.centred))
+            .round()
+    }
 }
 
 /// The upper of the two in the middle, and 0 of nothing.
