@@ -46,7 +46,7 @@ pub(super) fn grad_samp(
         }
         if !run.is_at_final_radius(at.x()) {
             run.shrink_radius();
-        } else if run.end_if_converged()? {
+        } else if run.end_if_converged()? || run.drop_outdated_proof() {
             at = run.better_elsewhere(&at)?.unwrap_or(at);
             run.gate.report.radius = first_radius;
         } else {

@@ -5,12 +5,14 @@
 //! [`Linearizer`] gets F and J from a black box.
 
 mod bracket;
+pub(crate) mod closing;
 pub(crate) mod differences;
 mod euclidean;
 mod linearize;
 mod lp;
 pub(crate) mod plateau;
 mod sum;
+pub(crate) mod tangent;
 
 use std::fmt;
 use std::str::FromStr;

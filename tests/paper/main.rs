@@ -1,5 +1,6 @@
 //! The paper's methods, Ψ, the outer functions and the Moré–Wild set, through the public API.
 
+mod closing;
 mod more_wild;
 mod outer;
 mod stationarity;

@@ -6,25 +6,22 @@ use super::Run;
 use crate::gradient::vector::{euclidean_distance, moved, scaled};
 use crate::linalg::{max_norm, norm};
 use crate::oracle::{Point, Stop};
-use crate::stationarity::plateau;
 
 /// The distances to try, relative to max(1, ‖x‖∞). The shorter ones are for a small domain.
 const REACHES: [f64; 3] = [1e-1, 1e-3, 1e-5];
-/// A change of f below this share of it may be rounding error.
-const RESOLUTION: f64 = 1e-13;
+/// A line search cannot follow a slope that changes f by less than this share over the longest
+/// reach, since its steps gain about the square of that.
+const RESOLUTION: f64 = 1e-8;
 
 pub(super) struct Surroundings {
     centre: Rc<Point>,
     reach: f64,
     /// The steepest slope seen in each variable, as if it grew on in proportion to the distance.
     pub slopes: Vec<f64>,
-    /// Whether F has changed at any point.
-    pub responds: bool,
 }
 
 impl Surroundings {
-    /// Looks at two opposite points, and further if f does not rise at both. A lower point that
-    /// turns up becomes the best of the run.
+    /// Looks at two opposite points. A lower one becomes the best of the run.
     pub fn of(run: &mut Run, centre: &Rc<Point>) -> Result<Self, Stop> {
         let (mut reach, mut points) = (0.0, Vec::new());
         for share in REACHES {
@@ -45,15 +42,10 @@ impl Surroundings {
                 *slope = slope.max(entry.abs() / REACHES[0]);
             }
         }
-        let rises = |point: &Rc<Point>| point.f - centre.f > RESOLUTION * centre.f.abs();
-        let is_bowl = !points.is_empty() && points.iter().all(rises);
-        let is_lower = points.iter().any(|point| point.f < centre.f);
-        let responds = is_bowl || is_lower || plateau::responds_to_long_steps(run.gate, centre)?;
         Ok(Self {
             centre: centre.clone(),
             reach,
             slopes,
-            responds,
         })
     }
 
@@ -62,7 +54,7 @@ impl Surroundings {
     }
 }
 
-/// A slope that the rounding of f hides over the longest reach.
+/// A slope that the rounding of f hides from a line search.
 pub(super) fn hidden_slope(point: &Point) -> f64 {
     RESOLUTION * point.f.abs() / (REACHES[0] * max_norm(&point.x).max(1.0))
 }

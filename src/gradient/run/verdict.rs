@@ -10,6 +10,7 @@ use crate::gradient::vector::euclidean_distance;
 use crate::gradient::walls::{Walls, without};
 use crate::linalg::{max_norm, norm};
 use crate::oracle::{Point, Stop};
+use crate::stationarity::closing::Closing;
 use crate::stationarity::plateau;
 use crate::subproblem::min_norm::MinNorm;
 
@@ -106,52 +107,73 @@ impl Run<'_, '_> {
     /// The certificate for the best point, if there is one, and the proof that it is widened from.
     fn certificate_of_best(&self) -> Option<(Certificate, &Proof)> {
         let (proof, best) = (self.proof.as_ref()?, self.gate.best()?);
-        let widest = self
-            .final_radius
-            .max(WIDEST_CERTIFICATE * max_norm(&proof.centre.x).max(1.0));
         let offset = euclidean_distance(&proof.centre.x, &best.x);
         let widened = Certificate {
             radius: proof.certificate.radius + offset,
             ..proof.certificate
         };
-        (proof.certificate.radius.max(offset) <= widest).then_some((widened, proof))
+        (proof.certificate.radius.max(offset) <= self.widest(proof)).then_some((widened, proof))
+    }
+
+    fn widest(&self, proof: &Proof) -> f64 {
+        let size = max_norm(&proof.centre.x).max(1.0);
+        self.final_radius.max(WIDEST_CERTIFICATE * size)
+    }
+
+    /// Drops a certificate that is narrow enough, but for another point than the best. Says whether it has.
+    pub fn drop_outdated_proof(&mut self) -> bool {
+        let is_narrow = |proof: &Proof| proof.certificate.radius <= self.widest(proof);
+        let is_outdated =
+            self.proof.as_ref().is_some_and(is_narrow) && self.certificate_of_best().is_none();
+        self.proof.take_if(|_| is_outdated).is_some()
     }
 
     /// Ends the run if a certificate holds for the best point. Otherwise says whether one has just
     /// been overturned, by a lower point or by the slopes around it, so that there is more to do.
-    ///
-    /// Where gradients are short but do not cancel, they may be short only beside those of a steep
-    /// start, or because F is flat.
     pub fn end_if_converged(&mut self) -> Result<bool, Stop> {
-        let Some((certificate, proof)) = self.certificate_of_best() else {
+        let Some((_, proof)) = self.certificate_of_best() else {
             return Ok(false);
         };
-        let (centre, length) = (proof.centre.clone(), certificate.gradient_norm);
+        // Gradients that are short but do not cancel may be short only beside those of a steep start.
+        let centre = proof.centre.clone();
         if !proof.is_local && !plateau::is_least(self.gate, &centre) {
-            let around = match self.surroundings.take() {
+            self.surroundings = Some(match self.surroundings.take() {
                 Some(known) if known.contain(&centre.x) => known,
                 _ => Surroundings::of(self, &centre)?,
-            };
-            if !around.responds {
-                return Err(Stop::stalled(plateau::NO_EFFECT));
-            }
-            self.surroundings = Some(around);
-            if !self
-                .certificate_of_best()
-                .is_some_and(|(_, proof)| self.holds(proof))
+            });
+        }
+        let still_holds = self
+            .certificate_of_best()
+            .is_some_and(|(_, proof)| self.holds(proof));
+        if still_holds && let Some(best) = self.gate.best().cloned() {
+            let closing = self.closing(&best)?;
+            // With its own tolerance or a fixed radius, the user has asked for the certificate alone.
+            let is_open = self.options.tolerance.is_none() && !self.options.fixed_radius;
+            if is_open
+                && let Some(reason) = closing.objection(self.gate, self.settings.final_radius)?
             {
-                self.proof = None;
-                return Ok(true);
+                return Err(closing.end(self.gate, Err(reason)));
+            }
+            if let Some((certificate, _)) = self.certificate_of_best() {
+                self.report(certificate);
+                let (radius, length) = (certificate.radius, certificate.gradient_norm);
+                let reason = format!(
+                    "gradients from within {radius:.1e} of x combine to a norm of {length:.1e}"
+                );
+                return Err(closing.end(self.gate, Ok(reason)));
             }
         }
-        let certificate = self
-            .certificate_of_best()
-            .map_or(certificate, |best| best.0);
-        self.report(certificate);
-        let radius = certificate.radius;
-        Err(Stop::converged(format!(
-            "gradients from within {radius:.1e} of x combine to a norm of {length:.1e}"
-        )))
+        self.proof = None;
+        Ok(true)
+    }
+
+    fn closing<'p>(&mut self, best: &'p Point) -> Result<Closing<'p>, Stop> {
+        let may_ask = !self.options.samples_only && self.options.is_differentiable(&best.x);
+        let jacobian = match may_ask {
+            true => self.gate.jacobian(&best.x)?,
+            false => None,
+        };
+        Closing::at(self.gate, best, jacobian.as_deref())
     }
 
     /// For a method that is done at its last radius: ends the run, or returns the point to go on from.
@@ -170,16 +192,27 @@ impl Run<'_, '_> {
         if let Err(stop) = self.end_if_converged() {
             return stop;
         }
-        if self.has_seen_no_change && !self.has_seen_change {
-            return Stop::stalled(
+        let reason = match self.gate.report.certificate {
+            _ if self.has_seen_no_change && !self.has_seen_change => {
                 "no step has changed f, although its gradient is not 0; the output may be stale, \
-                 rounded, or a constant that stands for a failure, or f may be flat here",
-            );
+                 rounded, or a constant that stands for a failure, or f may be flat here"
+                    .into()
+            }
+            Some(Certificate {
+                gradient_norm,
+                radius,
+                ..
+            }) => format!(
+                "{obstacle}; gradients from within {radius:.1e} combine to a norm of {gradient_norm:.1e}"
+            ),
+            None => obstacle.into(),
+        };
+        let Some(best) = self.gate.best().cloned() else {
+            return Stop::stalled(reason);
+        };
+        match self.closing(&best) {
+            Ok(closing) => closing.end(self.gate, Err(reason)),
+            Err(stop) => stop,
         }
-        let shown = self.gate.report.certificate.map_or(String::new(), |last| {
-            let (norm, radius) = (last.gradient_norm, last.radius);
-            format!("; gradients from within {radius:.1e} combine to a norm of {norm:.1e}")
-        });
-        Stop::stalled(format!("{obstacle}{shown}"))
     }
 }

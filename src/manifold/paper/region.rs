@@ -20,12 +20,16 @@ pub(crate) struct TrustRegion {
     pub(super) start: Rc<Point>,
     pub(super) initial_radius: f64,
     final_radius: f64,
+    pub(super) chosen_final_radius: Option<f64>,
 }
 
 impl TrustRegion {
     pub fn new(settings: &Settings, start: Rc<Point>) -> Self {
         let radii = settings.radii(max_norm(&start.x).max(1.0), FINAL_RADIUS);
-        Self::with_radii(start, radii)
+        Self {
+            chosen_final_radius: settings.final_radius,
+            ..Self::with_radii(start, radii)
+        }
     }
 
     pub(super) fn with_radii(start: Rc<Point>, (radius, final_radius): (f64, f64)) -> Self {
@@ -35,6 +39,7 @@ impl TrustRegion {
             start,
             initial_radius: radius,
             final_radius,
+            chosen_final_radius: None,
         }
     }
 

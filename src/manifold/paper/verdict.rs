@@ -12,9 +12,11 @@ use super::pieces::piece_of_step;
 use super::region::TrustRegion;
 use crate::linalg::{Matrix, all_finite, axpy, max_norm, norm};
 use crate::oracle::{Gate, Point, Stop};
-use crate::outer::{Outer, gradient_of, piece_at};
+use crate::outer::Outer;
+use crate::stationarity::closing::{Claim, Closing};
 use crate::stationarity::differences::{self, DEFAULT_STEP};
 use crate::stationarity::plateau;
+use crate::stationarity::tangent::{size_of_change, weights_at};
 
 /// ‖g‖ must be below this share of the slopes that cancel in it, or of those a little way off.
 const TOLERANCE: f64 = 1e-6;
@@ -28,29 +30,51 @@ const CLOSER: f64 = 64.0;
 /// How the run ends. `Err` is an ending that came first, such as the budget's.
 pub(super) fn verdict(gate: &mut Gate, region: &TrustRegion) -> Result<Stop, Stop> {
     let best = gate.best().unwrap_or(&region.center).clone();
-    let (radius, size) = (region.radius, max_norm(&best.x).max(1.0));
-    let stalled = |why: &str| Stop::stalled(format!("the radius fell to {radius:.1e}, but {why}"));
-    let (known, failed) = (gate.points().len(), gate.counts().failed);
-    let step = (radius / size).clamp(DEFAULT_STEP, 1e-3);
+    let (radius, known) = (region.radius, gate.points().len());
+    let fell = |why: &str| format!("the radius fell to {radius:.1e}, but {why}");
+    let step = (radius / max_norm(&best.x).max(1.0)).clamp(DEFAULT_STEP, 1e-3);
     let Ok(jacobian) = differences::jacobian(gate, &best, step)? else {
-        let cause = gate.last_failure();
-        return Ok(stalled(&format!("F fails around the best point: {cause}")));
+        let why = format!("F fails around the best point: {}", gate.last_failure());
+        return Ok(Stop::stalled(fell(&why)));
     };
     let probes = gate.points()[known..].to_vec();
-    let is_level = |points: &[Rc<Point>]| points.iter().all(|y| y.values == best.values);
-    if is_level(&probes) && !plateau::is_least(gate, &best) {
-        let responds = plateau::responds_to_long_steps(gate, &best)? || !is_level(gate.points());
-        return Ok(match responds {
-            true => stalled(
-                "F is flat around the centre; it may have too few digits, or be on a plateau",
-            ),
-            false => Stop::stalled(plateau::NO_EFFECT),
-        });
+    let is_level = probes.iter().all(|y| y.values == best.values);
+    if is_level && !plateau::is_least(gate, &best) && !has_fine_changes(gate, &best) {
+        let why = "F is flat around the centre; it may have too few digits, or be on a plateau";
+        return Ok(Closing::at(gate, &best, Some(&jacobian))?.end(gate, Err(fell(why))));
     }
-    if !is_smooth(gate, &best, &jacobian, &probes)? {
-        return Ok(stalled("F is noisy or has a jump at the best point"));
-    }
+    let own = match is_smooth(gate, &best, &jacobian, &probes)? {
+        true => test_slopes(gate, region, &best, &jacobian, &probes)?,
+        false => Err("F is noisy or has a jump at the best point".into()),
+    };
+    let closing = Closing::at(gate, &best, Some(&jacobian))?;
+    let claim = match own {
+        Ok(measure) => match closing.objection(gate, region.chosen_final_radius)? {
+            None => Ok(format!("the radius fell to {radius:.1e}, and {measure}")),
+            Some(objection) => Err(objection),
+        },
+        Err(why) => closing.proof(gate)?.ok_or_else(|| fell(&why)),
+    };
+    Ok(closing.end(gate, claim))
+}
 
+/// Whether F has changed by next to nothing somewhere, as it does around a flat minimum but not on
+/// the steps of a rounded output.
+fn has_fine_changes(gate: &Gate, best: &Point) -> bool {
+    let mut changes = (gate.points().iter()).map(|y| size_of_change(gate.outer(), best, y));
+    changes.any(|change| change > 0.0 && change < TOLERANCE * best.f.abs())
+}
+
+/// Whether the slopes cancel at the best point. `probes` are the points of the differences.
+fn test_slopes(
+    gate: &mut Gate,
+    region: &TrustRegion,
+    best: &Rc<Point>,
+    jacobian: &Matrix,
+    probes: &[Rc<Point>],
+) -> Result<Claim, Stop> {
+    let (radius, size) = (region.radius, max_norm(&best.x).max(1.0));
+    let failed = gate.counts().failed;
     // The steep slopes of a tiny variable would hide those of a huge one, so the test must also
     // hold with each variable in units of its own size. One that has gone to 0 has none, so its
     // start stands in, but a huge start says nothing of the point.
@@ -67,8 +91,8 @@ pub(super) fn verdict(gate: &mut Gate, region: &TrustRegion) -> Result<Stop, Sto
     let ones = vec![1.0; best.x.len()];
     let measure = |gate: &mut Gate, far_slopes: &[f64]| -> Result<_, Stop> {
         let test = Test {
-            best: &best,
-            jacobian: &jacobian,
+            best,
+            jacobian,
             share,
             far_slopes,
         };
@@ -82,34 +106,34 @@ pub(super) fn verdict(gate: &mut Gate, region: &TrustRegion) -> Result<Stop, Sto
             relative.map(|(_, is_small)| is_small && is_each_settled),
         ))
     };
-    let least_nearby = gate.best().unwrap_or(&best).f;
+    let least_nearby = gate.best().unwrap_or(best).f;
     let (mut plain, mut relative) = measure(gate, &[])?;
     // At a smooth minimum no slopes are left to cancel.
     if plain.is_some_and(|(_, is_small)| !is_small) || relative == Some(false) {
-        let far_slopes = slopes_a_way_off(gate, &best, &units)?;
+        let far_slopes = slopes_a_way_off(gate, best, &units)?;
         (plain, relative) = measure(gate, &far_slopes)?;
     }
     let (Some((length, is_small)), Some(is_small_relative)) = (plain, relative) else {
-        return Ok(stalled("the slopes of F overflow"));
+        return Ok(Err("the slopes of F overflow".into()));
     };
     gate.report.stationarity = Some(length);
     let measure = format!("‖g‖ = {length:.1e} at the best point");
-    let within_reach = reaches[0] * slope_size(gate.outer(), &best, &jacobian);
-    let gain = least_nearby - gate.best().unwrap_or(&best).f;
+    let within_reach = reaches[0] * slope_size(gate.outer(), best, jacobian);
+    let gain = least_nearby - gate.best().unwrap_or(best).f;
     let is_beaten = gain > within_reach + ROUNDING * best.f.abs();
     Ok(if is_small && is_small_relative && is_beaten {
-        stalled("a longer step has lowered f")
+        Err("a longer step has lowered f".into())
     } else if is_small && is_small_relative {
-        Stop::converged(format!("the radius fell to {radius:.1e}, and {measure}"))
+        Ok(measure)
     } else if is_small {
-        stalled("the variables differ too much in size for this method; qms scales them")
+        Err("the variables differ too much in size for this method; qms scales them".into())
     } else if failed > 0 {
         let cause = gate.last_failure();
-        stalled(&format!(
+        Err(format!(
             "{measure}; {failed} evaluations failed, the last: {cause}"
         ))
     } else {
-        stalled(&measure)
+        Err(measure)
     })
 }
 
@@ -240,19 +264,9 @@ fn slopes_a_way_off(gate: &mut Gate, best: &Point, units: &[f64]) -> Result<Vec<
     Ok(slopes.collect())
 }
 
-/// How much the piece at `from` would change on the way to `to` if nothing in it cancelled, or the
-/// change of f if that is larger.
-fn size_of_change(h: &dyn Outer, from: &Point, to: &Point) -> f64 {
-    let weights = gradient_of(h, &piece_at(h, &from.values), &from.values);
-    let changes = combined(&to.values, -1.0, &from.values);
-    let terms = weights.iter().zip(changes).map(|(w, z)| (w * z).abs());
-    terms.sum::<f64>().max((to.f - from.f).abs())
-}
-
 /// The length that the gradient of the piece at a point would have if nothing in it cancelled.
 fn slope_size(h: &dyn Outer, point: &Point, jacobian: &Matrix) -> f64 {
-    let weights = gradient_of(h, &piece_at(h, &point.values), &point.values);
-    weighted_length(&weights, jacobian)
+    weighted_length(&weights_at(h, point), jacobian)
 }
 
 fn weighted_length(weights: &[f64], jacobian: &Matrix) -> f64 {
