@@ -8,6 +8,7 @@ pub use crate::input::table::Column;
 pub use crate::input::text::{number, read as read_text};
 pub use crate::input::{List, wording};
 pub use crate::oracle::MASKED;
+pub use crate::problem::Constraints;
 pub use crate::problem_file::load as load_problem_file;
 #[cfg(feature = "report")]
 pub use crate::report::{

@@ -13,7 +13,7 @@ use crate::Method;
 pub enum Status {
     /// The method's stationarity test holds. This is a claim about a local solution.
     Converged,
-    /// A point has f ≤ the target.
+    /// A feasible point has f ≤ the target.
     TargetReached,
     /// The budget of evaluations is spent.
     EvaluationLimit,
@@ -27,6 +27,8 @@ pub enum Status {
     Failed,
     /// The observer or the stop flag ended the run.
     Interrupted,
+    /// No point that was evaluated satisfies the constraints. The least violated one is reported.
+    Infeasible,
 }
 
 impl Status {
@@ -41,6 +43,7 @@ impl Status {
             Self::Unbounded => "unbounded",
             Self::Failed => "failed",
             Self::Interrupted => "interrupted",
+            Self::Infeasible => "infeasible",
         }
     }
 
@@ -56,7 +59,8 @@ impl fmt::Display for Status {
     }
 }
 
-/// The result of a run. `x`, `f` and `residuals` belong to the best point evaluated.
+/// The result of a run. `x`, `f` and `residuals` belong to the best point evaluated. Under
+/// constraints that is the feasible point of least f, or else the least violated one.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Solution {
@@ -74,8 +78,16 @@ pub struct Solution {
     pub parameters: Vec<(String, f64)>,
     /// The objective at `x`.
     pub f: f64,
-    /// F(x). Empty where the black box returns only f and its gradient.
+    /// F(x), with its constraints. Empty where the black box returns only f and its gradient.
     pub residuals: Vec<f64>,
+    /// The largest violation of a constraint at `x`, where there are any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub violation: Option<f64>,
+    /// The Lagrange multipliers of the inequalities, the equalities, and the constraints that are no
+    /// outputs of F, in that order: how fast the least f rises as a constant is added to each. Unless the run has
+    /// converged they are rough, or missing.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub multipliers: Vec<f64>,
     /// Evaluations of F or f, with the failed ones and those read from a journal.
     pub evaluations: usize,
     /// Evaluations, of values or of derivatives, that failed on every try.
@@ -122,6 +134,13 @@ impl Solution {
     }
 }
 
+#[cfg(feature = "fit")]
+impl Solution {
+    pub(crate) fn has_active_constraint(&self) -> bool {
+        self.multipliers.iter().any(|&multiplier| multiplier != 0.0)
+    }
+}
+
 pub(crate) fn as_object<S: Serializer>(
     pairs: &[(String, f64)],
     serializer: S,
@@ -161,6 +180,9 @@ pub struct Evaluation {
     pub x: Vec<f64>,
     /// The objective, or `None` if the evaluation failed.
     pub f: Option<f64>,
+    /// The largest violation of a constraint, where there are any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub violation: Option<f64>,
     /// F(x). Empty if the evaluation failed or there is no F.
     pub residuals: Vec<f64>,
 }
@@ -188,6 +210,8 @@ pub struct Progress<'a> {
     pub best_f: f64,
     /// F at `best_x`.
     pub best_residuals: &'a [f64],
+    /// The largest violation of a constraint at `best_x`, where there are any.
+    pub best_violation: Option<f64>,
     /// Evaluations finished so far.
     pub evaluations: usize,
     /// How many evaluations have failed.

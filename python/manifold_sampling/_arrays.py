@@ -49,6 +49,8 @@ class Layout:
         self.n, self.returns, self.outer = n, returns, outer
         self.is_joint = returns != "residuals" and not is_separate
         self.may_vary = may_vary and returns != "gradient"
+        # Whether the function has returned a negative number that was in no array.
+        self.has_seen_negative_scalar = False
         self.r = 1 if returns == "gradient" else None
 
     def flatten(self, result: Any, for_derivatives: bool = False) -> Array | str:
@@ -67,6 +69,8 @@ class Layout:
 
     def _values(self, result: Any) -> Array:
         values = vector(result, "the function's value")
+        if len(values) == 1 and -np.inf < values[0] < 0 and np.ndim(result) == 0:
+            self.has_seen_negative_scalar = True
         if self.outer in _TAKE_NO_MASK and np.ma.is_masked(result) and result.count() > 0:
             raise ValueError(
                 f"the outer function {self.outer} cannot take masked values; "

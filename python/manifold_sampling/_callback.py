@@ -21,9 +21,12 @@ def observer(callback: Callable[..., Any] | None) -> Callable[..., None] | None:
     except ValueError:  # Some built-in functions have no signature.
         wants_result = False
 
-    def observe(x: Any, fun: float, residuals: Array, nfev: int, nit: int) -> None:
+    def observe(
+        x: Any, fun: float, residuals: Array, nfev: int, nit: int, maxcv: float | None
+    ) -> None:
         if wants_result:
             result = OptimizeResult(x=x, fun=fun, residuals=residuals, nfev=nfev, nit=nit)
+            result.update({} if maxcv is None else {"violation": maxcv, "maxcv": maxcv})
             callback(intermediate_result=result)
         else:
             callback(x)

@@ -2,26 +2,33 @@
 
 import functools
 import os
+import warnings
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from . import _journal, _native
+from . import _constraints, _journal, _native
 from ._arrays import Layout
 from ._callback import conclude_with_callback, observer
-from ._evaluate import Evaluator, Unfinished
+from ._evaluate import Evaluator, Primed, Unfinished
 from ._executors import cancel_waiting, count_workers
 from ._options import Guard, Setup, numbers, set_up
+
+_NEGATIVE_SCALAR = (
+    "F returned a negative number, and what is minimized is |F|. To minimize F itself, give "
+    "outer='max'; to keep |F| without this warning, give outer='l1'."
+)
 
 
 def minimize(
     F: Callable[..., Any],
     x0: ArrayLike | Mapping[str, float],
     method: str = "qms",
-    outer: str = "l1",
+    outer: str | None = None,
     bounds: Any = None,
     max_evals: int | None = None,
     executor: Executor | None = None,
@@ -31,6 +38,7 @@ def minimize(
     args: Any = (),
     jac: Callable[..., Any] | bool | None = None,
     gradient: Callable[..., Any] | bool | None = None,
+    constraints: Any = (),
     catch: type[Exception] | tuple[type[Exception], ...] = (),
     **options: Any,
 ) -> OptimizeResult:
@@ -44,7 +52,8 @@ def minimize(
     x0
         The start. If it maps names to numbers, F gets a dict of floats in place of an array.
     method, outer
-        Names from `METHODS` and `OUTERS`. With `gradient`, "qms" stands for "bfgs-gs".
+        Names from `METHODS` and `OUTERS`. With `gradient` and no constraints, "qms" stands for
+        "bfgs-gs". The default h is "l1", but under constraints a scalar F is minimized as it is.
     bounds
         A `scipy.optimize.Bounds`, a pair (low, high) for each variable, or such pairs by name.
     max_evals
@@ -60,6 +69,10 @@ def minimize(
         The Jacobian of F: a function, or True if F returns the pair (residuals, Jacobian).
     gradient
         The same for a scalar objective without structure, which F then returns.
+    constraints
+        SciPy's `LinearConstraint`, `NonlinearConstraint` or dict, a formula such as "a + b <= 1",
+        or a list of these. Where F computes them too, the options `inequalities` and `equalities`
+        say how many of its last outputs must be ≤ 0 and 0. See docs/constraints.md.
     catch
         Exceptions of F that count as failed evaluations. If there are any, output of another
         length does too.
@@ -73,8 +86,8 @@ def minimize(
     -------
     OptimizeResult
         `x`, `fun` and `residuals` at the best point; `success`, `status`, `message`, `nfev`,
-        `njev`, `nit`; `parameters`, which is x by name if x0 has names; and the fields of the
-        command line's JSON.
+        `njev`, `nit`; `parameters`, which is x by name if x0 has names; `maxcv` and `multipliers`
+        under constraints; and the fields of the command line's JSON.
 
     An exception in F is raised as itself, with the result so far as its attribute `best`.
 
@@ -87,12 +100,21 @@ def minimize(
     derivatives = jac or gradient
     if derivatives and derivatives is not True and not callable(derivatives):
         raise TypeError(f"jac and gradient must be a function or True, not {derivatives!r}")
-    returns = "jacobian" if jac else "gradient" if gradient else "residuals"
+    given = _constraints.read(constraints, start)
+    counts = options.get("inequalities"), options.get("equalities")
+    is_constrained = bool(given.functions or given.formulas or any(counts))
+    if given.outputs:
+        F, derivatives = _joined(F, derivatives, given, start)
+    returns = "jacobian" if derivatives else "residuals"
+    if gradient and not is_constrained:
+        returns = "gradient"
     if executor is not None and options.get("workers") is None:
         options["workers"] = count_workers(executor, len(start))
     guard = Guard()
     options.update(method=method, outer=outer, max_evals=max_evals, journal=journal)
     setup = set_up(start, options, bounds, returns, guard)
+    given.declare(setup.options)
+    setup.linear_inequalities = given.linear_inequalities
     if executor is None and setup.options.get("workers", 1) > 1:
         raise ValueError("workers needs an executor to run on")
     caught = catch if isinstance(catch, tuple) else (catch,)
@@ -113,7 +135,25 @@ def minimize(
     finally:
         _leave_unfinished(evaluator, setup, path)
         release()
-    return conclude_with_callback(ending, guard)
+    if evaluator.layout.has_seen_negative_scalar and not (outer or gradient or is_constrained):
+        warnings.warn(_NEGATIVE_SCALAR, RuntimeWarning, stacklevel=2)
+    result = conclude_with_callback(ending, guard)
+    given.restore(result, setup.options)
+    return result
+
+
+def _joined(
+    F: Callable[..., Any], derivatives: Any, given: _constraints.Constraints, start: Any
+) -> tuple[Callable[..., Any], Any]:
+    """F and its derivatives, with the constraints. Derivatives are of use only if all have them."""
+    inner = F.function if isinstance(F, Primed) else F
+    joined = _constraints.Joined(inner, given, True, derivatives is True)
+    if callable(derivatives):
+        derivatives = _constraints.Joined(derivatives, given, False, True)
+    derivatives = derivatives if given.has_jacobians else None
+    if isinstance(F, Primed):
+        return Primed(joined, F.x, joined.complete(np.array(start), F.result)), derivatives
+    return joined, derivatives
 
 
 def _leave_unfinished(evaluator: Evaluator, setup: Setup, journal: str | None) -> None:

@@ -6,7 +6,7 @@ The library declares the options. This converts each by its kind, and knows few 
 import operator
 import os
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -58,6 +58,13 @@ def _selection(value: Any, name: str) -> list[str | int] | dict[str, float]:
     ]
 
 
+def _texts(value: Any, name: str) -> list[str]:
+    items: list[Any] = [value] if isinstance(value, str | Mapping) else list(value)
+    if not all(isinstance(item, str) for item in items):
+        raise TypeError("give formulas, as in ['x + y <= 1']")
+    return items
+
+
 def _evaluations(value: Any, name: str) -> Any:
     if isinstance(value, str | bytes | os.PathLike):
         return os.fsdecode(value)
@@ -69,6 +76,7 @@ _BY_KIND: dict[str, Convert] = {
     "Count": _count,
     "Number": lambda value, _: float(value),
     "Text": lambda value, _: str(value),
+    "Texts": _texts,
     "Path": lambda value, _: os.fsdecode(value),
     # A string is read as after a flag: it may name a column or a file.
     "Numbers": lambda value, name: value if isinstance(value, str) else numbers(value, name),
@@ -86,7 +94,7 @@ def options_on(*topics: str) -> set[str]:
 OUTER = options_on("Outer")
 # The start and the bounds have arguments of their own.
 _OF_VARIABLES = options_on("Variables") - {"x0", "lower", "upper"}
-_OF_SOLVER = options_on("Method", "Limits", "Evaluations", "Sampling")
+_OF_SOLVER = options_on("Constraints", "Method", "Limits", "Evaluations", "Sampling")
 OUTPUT = {"progress", "verbose"}
 OF_ANY_RUN = OUTER | _OF_VARIABLES | _OF_SOLVER | OUTPUT
 OF_MINIMIZE = OF_ANY_RUN | options_on("Uncertainty") | {"smooth_term", "differentiability_test"}
@@ -109,8 +117,9 @@ def convert(given: dict[str, Any], allowed: Collection[str], bounds: Any = None)
     if any(given.get(name) for name in OUTPUT):
         options["screen"] = Screen(bool(given.get("progress")), bool(given.get("verbose")))
     # An empty list is no list.
-    if options.get("scale") == []:
-        del options["scale"]
+    for name in ("scale", "constraints"):
+        if options.get(name) == []:
+            del options[name]
     return options
 
 
@@ -160,6 +169,7 @@ class Setup:
     options: dict[str, Any]
     smooth_term: tuple[Callable[..., Any], Callable[..., Any]] | None = None
     differentiability_test: Callable[..., Any] | None = None
+    linear_inequalities: list[tuple[list[float], float]] = field(default_factory=list)
 
 
 def set_up(

@@ -33,7 +33,8 @@ def measure_psi(
     """`psi` with its certificate: `f`, `lower_bound`, `upper_bound` and `direction`.
 
     `norm` is "inf" or 2. With `bounds` and the point `x`, x + d stays in the box. `outer` and its
-    parameters choose a convex h, as for `minimize`.
+    parameters choose a convex h, and `inequalities` and `equalities` count the constraints among
+    the residuals, as for `minimize`.
     """
     values, matrix = vector(residuals, "residuals"), floats(jacobian, "jacobian")
     if matrix.ndim != 2 or len(matrix) != len(values):
@@ -45,9 +46,8 @@ def measure_psi(
         if x is None:
             raise ValueError("bounds need the point x")
         box = [vector(x, "x").tolist(), *split_bounds(bounds)]
-    text = _native.psi(
-        values.tolist(), matrix.ravel().tolist(), norm in ("2", 2), convert(outer, OUTER), box
-    )
+    options = convert(outer, OUTER | {"inequalities", "equalities"})
+    text = _native.psi(values.tolist(), matrix.ravel().tolist(), norm in ("2", 2), options, box)
     result = OptimizeResult(json.loads(text))
     result.direction = np.array(result.direction)
     return result

@@ -21,6 +21,10 @@ def _parse(text: str) -> OptimizeResult:
         result.history = [OptimizeResult(entry, fun=entry["f"]) for entry in result.history]
     if "parameters" in result:
         result.names = list(result.parameters)
+    if "violation" in result:
+        result.maxcv = result.violation
+    if "multipliers" in result:
+        result.multipliers = np.array(result.multipliers)
     result.update(
         fun=result.f,
         success=result.status in ("converged", "target-reached"),

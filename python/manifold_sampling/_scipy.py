@@ -34,16 +34,15 @@ def scipy_method(
     """For `scipy.optimize.minimize(F, x0, method=scipy_method)`, where F returns residuals.
 
     `options` are those of `minimize`, with `maxfev` for `max_evals` and `disp` for `verbose`.
-    `tol` is the final radius. A `jac` that returns a vector makes `fun` a scalar objective with
-    that gradient; to find out, it is called at x0 before the run. As in SciPy, `status` is a
-    number: 0 for success, 1 for a limit, 99 if the callback stopped the run, and otherwise 2.
+    Under `constraints`, a scalar `fun` is minimized as it is. `tol` is the final radius.
+    A `jac` that returns a vector makes `fun` a scalar objective with that gradient; to find out,
+    it is called at x0 before the run. As in SciPy, `status` is a number: 0 for success, 1 for a
+    limit, 99 if the callback stopped the run, and otherwise 2.
 
     >>> from scipy import optimize
     >>> optimize.minimize(lambda x: x - 2, [0.0], method=scipy_method).x.round(9).tolist()
     [2.0]
     """
-    if constraints is not None and not (isinstance(constraints, list | tuple) and not constraints):
-        raise ValueError("only bounds can be honoured; impose constraints with outer='penalty'")
     if hess is not None or hessp is not None:
         warnings.warn("manifold sampling does not use Hessians", RuntimeWarning, stacklevel=3)
     options.setdefault("max_evals", options.pop("maxfev", None))
@@ -67,7 +66,9 @@ def scipy_method(
             first = jac(start.copy(), *args)
         is_scalar = np.ndim(first) < 2 and np.size(first) == len(start)
         options["gradient" if is_scalar else "jac"] = derivatives
-    result = minimize(fun, x0, bounds=bounds, callback=callback, args=args, **options)
+    result = minimize(
+        fun, x0, bounds=bounds, callback=callback, args=args, constraints=constraints, **options
+    )
     is_stopped = result.message == STOPPED_BY_CALLBACK
     result.status = 99 if is_stopped else _STATUS_CODES.get(result.status, 2)
     return result

@@ -14,7 +14,7 @@ use crate::points::Points;
 /// The longest that Ctrl-C should go unseen while no Python code runs.
 pub const SIGNAL_POLL: Duration = Duration::from_millis(50);
 
-/// Calls `function(x, f, residuals, evaluations, iterations)` once in each iteration.
+/// Calls `function(x, f, residuals, evaluations, iterations, violation)` once in each iteration.
 pub struct Callback {
     function: Option<Py<PyAny>>,
     display: Option<Display>,
@@ -84,6 +84,7 @@ impl Callback {
                 PyArray1::from_slice(py, progress.best_residuals),
                 progress.evaluations,
                 progress.iterations,
+                progress.best_violation,
             );
             function.call1(py, arguments).map(drop)
         })

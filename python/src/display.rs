@@ -111,13 +111,18 @@ impl Display {
             self.say(format!("evaluation {} failed: {reason}", progress.number))?;
         }
         if is_new_iteration {
-            self.say(row([
-                progress.iterations.to_string(),
-                progress.evaluations.to_string(),
-                progress.failed_evaluations.to_string(),
-                number(progress.best_f, 10),
-                number(progress.radius, 2),
-            ]))?;
+            let violation = progress
+                .best_violation
+                .map(|v| format!("  violation {}", number(v, 2)));
+            self.say(
+                row([
+                    progress.iterations.to_string(),
+                    progress.evaluations.to_string(),
+                    progress.failed_evaluations.to_string(),
+                    number(progress.best_f, 10),
+                    number(progress.radius, 2),
+                ]) + &violation.unwrap_or_default(),
+            )?;
         }
         Ok(())
     }

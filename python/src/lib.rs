@@ -56,8 +56,15 @@ fn psi(
     options: &Bound<PyDict>,
     bounds: Option<[Vec<f64>; 3]>,
 ) -> PyResult<String> {
-    let mut psi = Psi::new();
-    if let Some(spec) = options::named(options)?.outer().map_err(to_python)? {
+    let options = options::named(options)?;
+    let count = |name| {
+        options
+            .get(name)
+            .map(Option::unwrap_or_default)
+            .map_err(to_python)
+    };
+    let mut psi = Psi::new().constraints(count("inequalities")?, count("equalities")?);
+    if let Some(spec) = options.outer().map_err(to_python)? {
         psi = psi.outer(spec.build().map_err(to_python)?);
     }
     if is_euclidean {

@@ -83,6 +83,7 @@ pub struct Setup<'py> {
     pub options: Bound<'py, PyDict>,
     smooth_term: Option<(Py<PyAny>, Py<PyAny>)>,
     differentiability_test: Option<Py<PyAny>>,
+    linear_inequalities: Vec<(Vec<f64>, f64)>,
 }
 
 impl Setup<'_> {
@@ -93,6 +94,16 @@ impl Setup<'_> {
         let (variables, outer) = (variables.map_err(to_python)?, options.outer());
         let solver = outer.and_then(|outer| options.solver(&variables, outer.as_ref()));
         let mut solver = solver.map_err(to_python)?;
+        for (coefficients, bound) in &self.linear_inequalities {
+            solver = solver.linear_inequality(coefficients, *bound);
+        }
+        // Plain ℓ1 is otherwise left to the default, which is another under constraints.
+        if !self.linear_inequalities.is_empty()
+            && options.has("outer")
+            && options.outer().is_ok_and(|h| h.is_none())
+        {
+            solver = solver.outer(manifold_sampling::outer::l1());
+        }
         let points = Arc::new(Points::of(&variables));
         if let Some(test) = self.differentiability_test {
             let (sampling, points) = (options.gradient_options(), points.clone());

@@ -49,11 +49,3 @@ def test_both_kinds_of_callback_and_stop_iteration():
 
     result = solve(callback=stop)
     assert (result.success, result.status) == (False, 99) and 0 < result.fun < 2
-
-
-@pytest.mark.parametrize(
-    "constraints", [{"type": "ineq", "fun": sum}, [optimize.LinearConstraint([1, 1], 0, 1)]]
-)
-def test_constraints_are_refused(constraints):
-    with pytest.raises(ValueError, match="penalty"):
-        solve(constraints=constraints)

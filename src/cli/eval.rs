@@ -2,8 +2,9 @@
 
 use std::process::ExitCode;
 
+use manifold_sampling::frontend::Constraints;
 use manifold_sampling::frontend::wording::{columns, number};
-use manifold_sampling::outer::{Outer, Spec};
+use manifold_sampling::outer::Outer;
 use manifold_sampling::stationarity::Linearization;
 use manifold_sampling::{BlackBox, Outcome, Request, Returns};
 use serde::Serialize;
@@ -27,6 +28,8 @@ pub struct Args {
 struct Evaluated {
     x: Vec<f64>,
     f: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    violation: Option<f64>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     residuals: Vec<f64>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -52,7 +55,8 @@ pub fn run(args: Args, output: Output) -> Result<ExitCode> {
             "an outer function needs the components of F, and this problem has only f and its gradient",
         ));
     }
-    let h = task.outer.unwrap_or_else(|| Spec::new("l1")).build()?;
+    let constraints = task.constraints()?;
+    let h = constraints.outer(task.outer.map(|spec| spec.build()).transpose()?);
     let (linearizer, black_box) = (linearizer.differences(false), &mut *task.black_box);
     let found = match linearize(&linearizer, black_box, &x) {
         // F may exist where its derivatives do not, as √x does at 0.
@@ -70,19 +74,29 @@ pub fn run(args: Args, output: Output) -> Result<ExitCode> {
             gradient: found.derivatives,
             ..Evaluated::default()
         },
-        false => compose(&*h, x, found)?,
+        false => compose(&*h, &constraints, x, found)?,
     };
     output.result(&evaluated, || text(&evaluated, &task.variables.names()))?;
     Ok(ExitCode::SUCCESS)
 }
 
 /// f = h(F), and by the chain rule the gradient of a piece of f that is active at x.
-fn compose(h: &dyn Outer, x: Vec<f64>, found: Linearization) -> Result<Evaluated> {
+fn compose(
+    h: &dyn Outer,
+    constraints: &Constraints,
+    x: Vec<f64>,
+    found: Linearization,
+) -> Result<Evaluated> {
     let residuals = found.values;
-    h.check(residuals.len()).map_err(CliError::input)?;
-    let f = h.value(&residuals);
+    let z = &residuals[..constraints
+        .arguments(residuals.len())
+        .map_err(CliError::input)?];
+    h.check(z.len()).map_err(CliError::input)?;
+    let (f, mut values) = (h.value(z), residuals.clone());
+    let failed = |reason| CliError::failed(format!("the evaluation failed: {reason}"));
+    constraints.append_values(&x, &mut values).map_err(failed)?;
     if !f.is_finite() {
-        return Err(CliError::failed(format!("the evaluation failed: f is {f}")));
+        return Err(failed(format!("f is {f}")));
     }
     let jacobian: Vec<_> = found
         .derivatives
@@ -90,9 +104,9 @@ fn compose(h: &dyn Outer, x: Vec<f64>, found: Linearization) -> Result<Evaluated
         .map(<[f64]>::to_vec)
         .collect();
     let mut gradient = Vec::new();
-    if let (false, Some(piece)) = (jacobian.is_empty(), h.active_pieces(&residuals).first()) {
-        let mut weights = vec![0.0; residuals.len()];
-        h.piece_gradient(piece, &residuals, &mut weights);
+    if let (false, Some(piece)) = (jacobian.is_empty(), h.active_pieces(z).first()) {
+        let mut weights = vec![0.0; z.len()];
+        h.piece_gradient(piece, z, &mut weights);
         let slope = |j: usize| {
             jacobian
                 .iter()
@@ -105,6 +119,7 @@ fn compose(h: &dyn Outer, x: Vec<f64>, found: Linearization) -> Result<Evaluated
     Ok(Evaluated {
         x,
         f,
+        violation: constraints.violation(&values),
         residuals,
         jacobian,
         gradient,
@@ -114,6 +129,11 @@ fn compose(h: &dyn Outer, x: Vec<f64>, found: Linearization) -> Result<Evaluated
 fn text(evaluated: &Evaluated, names: &[String]) -> String {
     let mut rows = summary::point(&evaluated.x, names);
     rows.push(row("f", number(evaluated.f, DIGITS)));
+    rows.extend(
+        evaluated
+            .violation
+            .map(|violation| row("violation", number(violation, DIGITS))),
+    );
     for (label, values) in [
         ("residuals", &evaluated.residuals),
         ("gradient", &evaluated.gradient),

@@ -67,6 +67,7 @@ pub fn with_flags(message: &str) -> String {
 fn flag(about: &About) -> String {
     match about.name {
         "fixed" => "fix".into(),
+        "constraints" => "constraint".into(),
         _ => about.key(),
     }
 }
@@ -84,6 +85,7 @@ fn argument(about: &'static About) -> Arg {
         Kind::Text => valued,
         Kind::Choice(words) => valued.value_parser(PossibleValuesParser::new(words)),
         Kind::Path | Kind::Evaluations => valued.value_parser(value_parser!(PathBuf)),
+        Kind::Texts => valued.action(ArgAction::Append).allow_hyphen_values(true),
         Kind::Selection => valued.action(ArgAction::Append),
     }
 }
@@ -94,7 +96,7 @@ fn value_of(about: &About, matches: &ArgMatches) -> Option<Value> {
         Kind::Path | Kind::Evaluations => matches.get_one(about.name).cloned().map(Value::Path),
         kind => {
             let uses: Vec<String> = matches.get_many(about.name)?.cloned().collect();
-            Some(kind.parse(&uses.join(",")))
+            Some(kind.parse(&uses.join(if kind == Kind::Texts { ";" } else { "," })))
         }
     }
 }
@@ -124,6 +126,7 @@ fn heading(topic: Topic) -> &'static str {
     match topic {
         Topic::Variables => "Variables",
         Topic::Outer => "Outer function h, for f(x) = h(F(x))",
+        Topic::Constraints => "Constraints",
         Topic::Program => "Program",
         Topic::Data => "Data",
         Topic::Starts => "Starts",

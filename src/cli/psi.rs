@@ -82,6 +82,7 @@ fn of_problem(args: &Args) -> Result<Measured> {
     }
     let [lower, upper] = task.variables.box_around(&x)?;
     let psi = options(args.norm, task.outer.as_ref())?.bounds(&x, &lower, &upper);
+    let psi = psi.subject_to(task.constraints()?);
     if let Some(step) = args.step {
         linearizer = linearizer.step(step);
     }
@@ -103,10 +104,19 @@ fn of_file(args: &Args, path: &Path) -> Result<Measured> {
         Some(x) => {
             let variables = x.variables()?;
             let x = variables.start();
-            let [lower, upper] = of_box.variables(variables)?.box_around(&x)?;
-            psi = psi.bounds(&x, &lower, &upper);
+            let [lower, upper] = of_box.variables(variables.clone())?.box_around(&x)?;
+            psi = psi
+                .bounds(&x, &lower, &upper)
+                .subject_to(flags.constraints(&variables)?);
         }
-        None if of_box.given().next().is_none() => {}
+        None if flags.has("constraints") => {
+            return Err(CliError::input(
+                "--constraint needs the point too: give --x LIST",
+            ));
+        }
+        None if of_box.given().next().is_none() => {
+            psi = psi.subject_to(flags.constraints(&Default::default())?);
+        }
         None => return Err(CliError::input("bounds need the point too: give --x LIST")),
     }
     let file = read(path).map_err(|error| error.within("--linearization"))?;
@@ -154,7 +164,7 @@ fn summary(measured: &Measured) -> String {
         ),
     };
     let psi = number(found.psi, DIGITS);
-    columns(&[
+    let mut rows = vec![
         row(
             "psi",
             format!("{psi} (norm {}, duality gap {gap})", measured.norm),
@@ -162,5 +172,12 @@ fn summary(measured: &Measured) -> String {
         row("f", number(found.f, DIGITS)),
         row("direction", list(&found.direction)),
         row("derivatives", derivatives),
-    ])
+    ];
+    rows.splice(
+        2..2,
+        found
+            .violation
+            .map(|violation| row("violation", number(violation, DIGITS))),
+    );
+    columns(&rows)
 }

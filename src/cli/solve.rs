@@ -27,9 +27,10 @@ Examples:
   mansamp solve --x0 -1.2,1 -- python3 residuals.py
   mansamp solve --x0 @start.txt --lower 0 --workers 8 --timeout 600 --journal run.jsonl -- ./sim
   mansamp solve --x0 rate=7,shift=0 --log rate --fix shift -- ./sim
+  mansamp solve --x0 a=0.2,b=0.3 --inequalities 1 --constraint 'a + b <= 1' -- ./sim
   mansamp solve --problem mw-7 --method sms --json
 
-The status is converged, target-reached, evaluation-limit, time-limit, stalled or unbounded (exit \
+The status is converged, target-reached, evaluation-limit, time-limit, stalled, infeasible or unbounded (exit \
 status 0), failed (1) or interrupted (130). The best point evaluated is reported in each case.")]
 pub struct Args {
     #[command(flatten)]

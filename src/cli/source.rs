@@ -35,7 +35,7 @@ impl Offer for OfProblem {
     fn has(about: &About) -> bool {
         matches!(
             about.topic,
-            Topic::Variables | Topic::Program | Topic::Outer
+            Topic::Variables | Topic::Program | Topic::Outer | Topic::Constraints
         )
     }
 }

@@ -3,7 +3,7 @@
 use manifold_sampling::Solution;
 use manifold_sampling::fit::Uncertainty;
 use manifold_sampling::frontend::errors_table;
-use manifold_sampling::frontend::summary::{cost, ending};
+use manifold_sampling::frontend::summary::{constraints, cost, ending};
 use manifold_sampling::frontend::wording::{columns, number};
 
 pub const DIGITS: usize = 10;
@@ -14,6 +14,7 @@ pub const MOST_SHOWN: usize = 20;
 pub fn solution(solution: &Solution, names: &[String]) -> String {
     let mut rows = vec![row("f", number(solution.f, DIGITS))];
     rows.extend(point(&solution.x, names));
+    rows.extend(constraints(solution));
     rows.extend(
         solution
             .noise

@@ -14,6 +14,7 @@ use crate::Error;
 pub enum Topic {
     Variables,
     Outer,
+    Constraints,
     Program,
     Data,
     Starts,

@@ -16,6 +16,8 @@ pub enum Kind {
     Count,
     Number,
     Text,
+    /// Several texts.
+    Texts,
     /// One of these words.
     Choice(&'static [&'static str]),
     Path,
@@ -37,7 +39,7 @@ impl Kind {
             Self::Number => text.parse().ok().map(Value::Number),
             Self::Path | Self::Evaluations => Some(Value::Path(text.into())),
             Self::Numbers => text.strip_prefix('@').map(|path| Value::Path(path.into())),
-            Self::Text | Self::Choice(_) | Self::Selection => None,
+            Self::Text | Self::Texts | Self::Choice(_) | Self::Selection => None,
         };
         parsed.unwrap_or_else(|| Value::Text(text.into()))
     }

@@ -39,7 +39,8 @@ enum Doubt {
 }
 
 impl Fit {
-    pub(super) fn run(&mut self, solver: Solver, observer: Observer) -> Result<Fitted> {
+    pub(super) fn run(&mut self, mut solver: Solver, observer: Observer) -> Result<Fitted> {
+        solver.may_start_outside = self.unknown.contains(&true);
         let started = Instant::now();
         let start = self.task.variables.start();
         let method = solver.check(&start, self.task.black_box.returns())?;
@@ -132,8 +133,8 @@ impl Fit {
         let (found, evaluations) = self.search(&solver, &vec![true; self.unknown.len()], started);
         let is_better = |f: f64| match first.as_ref().map(|fitted| &fitted.solution) {
             Ok(first) if first.status == Status::Converged => self.is_clearly_below(f, first),
-            Ok(first) => f <= first.f + 1e-9 * first.f.abs(),
-            Err(_) => true,
+            Ok(first) if first.status != Status::Infeasible => f <= first.f + 1e-9 * first.f.abs(),
+            _ => true,
         };
         let better = found
             .first()
@@ -200,7 +201,9 @@ impl Fit {
             .bare()
             .variables(&self.task.variables)
             .budget(POLISH_BUDGET);
-        polisher.outer = solver.outer.clone();
+        (polisher.outer, polisher.explicit) = (solver.outer.clone(), solver.explicit.clone());
+        polisher.options.feasibility_tolerance = solver.options.feasibility_tolerance;
+        polisher.may_start_outside = true;
         let polish = |x0: &Vec<f64>| {
             let polisher = if is_late() {
                 polisher.clone().budget(1)
@@ -209,7 +212,7 @@ impl Fit {
             };
             let solution = polisher.solve(&mut self.model.black_box(), x0).ok()?;
             evaluations += solution.evaluations;
-            Some((solution.x, solution.f))
+            (solution.status != Status::Infeasible).then_some((solution.x, solution.f))
         };
         let mut found: Vec<_> = starts.iter().filter_map(polish).collect();
         found.sort_by(|a, b| a.1.total_cmp(&b.1));
@@ -229,6 +232,7 @@ impl Fit {
                     .max(Duration::from_millis(10)),
             );
         }
+        solver.may_start_outside = true;
         // A scale that was suggested for another start does not suit this one.
         solver.variables(&self.task.variables).solve_observed(
             &mut self.model.black_box(),

@@ -27,7 +27,7 @@ pub struct Fitted {
     /// The standard errors, intervals and correlations of the parameters.
     #[serde(flatten)]
     pub uncertainty: Uncertainty,
-    /// Ψ within the bounds, where it is defined.
+    /// Ψ within the bounds and constraints, where it is defined.
     pub psi: Option<f64>,
     /// How many rows were fitted.
     pub rows_used: usize,
@@ -98,7 +98,7 @@ impl Fitted {
     ) -> Self {
         let curve = Curve::new(model.clone(), solution.x.clone());
         let jacobian = model.jacobian(&solution.x);
-        let psi = psi(&jacobian, task, &solution);
+        let psi = psi(&jacobian, task, &solution, solver);
         let evidence = Evidence {
             variables: &task.variables,
             x: &solution.x,
@@ -117,9 +117,9 @@ impl Fitted {
             are_groups_linked: model.groups.are_linked,
             model: Some(model),
         };
-        let uncertainty = Uncertainty::new(&evidence, request, solution.status, solver);
+        let uncertainty = Uncertainty::new(&evidence, request, &solution, solver);
         // Exact derivatives settle this for every method and status, unless they have overflowed.
-        if jacobian.iter().all(|slope| slope.is_finite()) {
+        if jacobian.iter().all(|slope| slope.is_finite()) && !solution.has_active_constraint() {
             solution.undetermined = uncertainty.undetermined();
         }
         let largest = curve.ranking().into_iter().take(LARGEST_LISTED);
@@ -157,9 +157,16 @@ impl Fitted {
 }
 
 /// Ψ at the solution, or why it has none.
-fn psi(jacobian: &[f64], task: &Task, solution: &Solution) -> Result<f64, &'static str> {
+fn psi(
+    jacobian: &[f64],
+    task: &Task,
+    solution: &Solution,
+    solver: &Solver,
+) -> Result<f64, &'static str> {
     let domain = task.variables.domain();
-    let mut psi = Psi::new().bounds(&solution.x, &domain.lower, &domain.upper);
+    let mut psi = Psi::new()
+        .bounds(&solution.x, &domain.lower, &domain.upper)
+        .subject_to(solver.constraints());
     if let Some(Ok(h)) = task.outer.as_ref().map(|spec| spec.build()) {
         psi = psi.outer(h);
     }

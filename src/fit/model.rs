@@ -148,10 +148,15 @@ impl Model {
     pub fn task(self: &Arc<Self>, parameters: &Variables, options: &Options) -> Result<Task> {
         let options = options.filtered(|about, _| about.topic != Topic::Variables);
         let parameters = self.groups.expand(parameters);
+        if options.constraints(&parameters)?.outputs() > 0 {
+            return Err(Error::input(
+                "a model has no outputs that are constraints; write each as a formula in the option 'constraints'",
+            ));
+        }
         let start = parameters.start();
         let observed = self.groups.values(&self.observed.expression, &start);
         let task = Task {
-            outer: self.rows.outer(&self.loss, &observed)?,
+            outer: options.outer_of_residuals(self.rows.outer(&self.loss, &observed)?),
             notes: self.rows.notes.clone(),
             ..Task::new(self.black_box(), parameters)
         };

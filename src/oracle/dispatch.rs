@@ -29,8 +29,9 @@ impl Gate<'_> {
         Ok(())
     }
 
-    pub(super) fn check_best(&self) -> Result<(), Stop> {
-        let Some(f) = self.best().map(|best| best.f) else {
+    /// Ends the run if a feasible point has reached the target, or shows f to be unbounded.
+    pub fn check_best(&self) -> Result<(), Stop> {
+        let Some((0.0, f)) = self.best().map(|best| self.standing(best)) else {
             return Ok(());
         };
         if let Some(target) = self.limits.target.filter(|&target| f <= target) {

@@ -11,10 +11,12 @@ use super::objective::Objective;
 use super::record::{Key, Record};
 use super::replay::Replay;
 use super::site::{Site, Sites};
+use super::standings::Standings;
 use super::{BlackBox, Returns, Stop};
 use crate::bounds::Bounds;
 use crate::linalg::Matrix;
 use crate::outer::{Outer, gradient_of, piece_at};
+use crate::problem::FEASIBILITY_TOLERANCE;
 use crate::{Error, Method, Minimum, Solution, Status};
 
 /// The rules of a run.
@@ -39,7 +41,7 @@ pub(crate) struct Limits {
 /// The black box, the journal, the observer and the result get the user's own.
 ///
 /// A request gives `None` where the evaluation failed, and without evaluating where the point is
-/// not finite or outside the bounds. A repeated point is answered from memory at no cost; where
+/// not finite or breaks a bound or a linear inequality. A repeated point is answered from memory at no cost; where
 /// its data has been dropped to save memory, with `None`. A request gives `Err` when the run is over.
 pub(crate) struct Gate<'a> {
     pub report: Report,
@@ -68,6 +70,7 @@ impl<'a> Gate<'a> {
             observer,
             journal,
             memory: Memory::new(limits.keeps_points),
+            standings: Standings::new(&objective.constraints),
             counts: Counts::default(),
             history: limits.keeps_history.then(Vec::new),
             is_joint: objective.returns != Returns::Residuals && !black_box.separate_derivatives(),
@@ -85,7 +88,7 @@ impl<'a> Gate<'a> {
             limits,
             ledger,
             replay,
-            sites: Sites::new(&objective.transform, &limits.bounds),
+            sites: Sites::new(objective, &limits.bounds),
             time_inside: Duration::ZERO,
             failures_in_a_row: 0,
             idle_requests: 0,
@@ -175,8 +178,9 @@ impl<'a> Gate<'a> {
         }
         let mut history = self.ledger.history.take().unwrap_or_default();
         history.sort_by_key(|evaluation| evaluation.number);
-        let (best, counts) = (self.ledger.best()?, self.ledger.counts);
-        let x = self.ledger.memory.best_x().to_vec();
+        (status, message) = self.qualified(status, message);
+        let (entrant, counts) = (self.ledger.standings.best()?, self.ledger.counts);
+        let (best, x) = (&entrant.point, entrant.x.clone());
         let elapsed = self.limits.started.elapsed();
         let minimum = |point: &Rc<Point>| {
             let x = self.objective().transform.to_user(&point.x)?.into_owned();
@@ -190,6 +194,8 @@ impl<'a> Gate<'a> {
             x,
             f: best.f,
             residuals: self.ledger.objective.residuals(best).to_vec(),
+            violation: self.ledger.violation(best),
+            multipliers: self.report.multipliers.clone(),
             evaluations: counts.evaluations,
             failed_evaluations: counts.failed,
             gradient_evaluations: counts.gradients,
@@ -209,7 +215,56 @@ impl<'a> Gate<'a> {
         })
     }
 
-    /// h, such that f = h([`Point::values`]).
+    /// The status and the message, where they must say that no point is feasible.
+    fn qualified(&mut self, status: Status, message: String) -> (Status, String) {
+        if !self.ledger.standings.has_tolerances() && self.best().is_some() {
+            self.set_tolerances(vec![
+                FEASIBILITY_TOLERANCE;
+                self.objective().constraints.count()
+            ]);
+        }
+        let broken = self.best().filter(|best| !self.is_feasible(best));
+        let Some(violation) = broken.and_then(|best| self.ledger.violation(best)) else {
+            return (status, message);
+        };
+        // These were said of a penalty function.
+        let report = &mut self.report;
+        (
+            report.accuracy,
+            report.stationarity,
+            report.multipliers,
+            report.undetermined,
+        ) = Default::default();
+        let message = format!(
+            "no feasible point was found, and the least violation is {violation:.3e}; {message}"
+        );
+        match status {
+            Status::Failed | Status::Interrupted => (status, message),
+            _ => (Status::Infeasible, message),
+        }
+    }
+
+    /// The violation that constraint i may have.
+    pub fn tolerance(&self, i: usize) -> f64 {
+        self.ledger.standings.tolerance(i)
+    }
+
+    /// Changes which points count as feasible, unless the user has given a tolerance. Before the
+    /// method has seen how large the constraints are, no violation is known to be small.
+    pub fn set_tolerances(&mut self, tolerances: Vec<f64>) {
+        self.ledger.standings.set_tolerances(tolerances);
+    }
+
+    pub fn is_feasible(&self, point: &Point) -> bool {
+        self.standing(point).0 == 0.0
+    }
+
+    /// The violation of a point that is not feasible, or else 0; and its f. Lower is better.
+    pub fn standing(&self, point: &Point) -> (f64, f64) {
+        self.ledger.standings.standing(point)
+    }
+
+    /// h, such that f = h([`Point::values`]) where there are no constraints.
     pub fn outer(&self) -> &'a dyn Outer {
         &*self.ledger.objective.h
     }
@@ -309,7 +364,8 @@ impl<'a> Gate<'a> {
     }
 
     fn locate<'x>(&mut self, xs: &'x [impl AsRef<[f64]>]) -> Vec<Option<Site<'x>>> {
-        self.ledger.memory.make_room();
+        let best = self.ledger.standings.best().map(|best| best.key);
+        self.ledger.memory.make_room(best);
         let sites = xs.iter().map(|x| self.sites.of_request(x.as_ref()));
         sites.collect()
     }

@@ -11,6 +11,7 @@ use super::origin::Origin;
 use super::record::{Key, Record};
 use super::site::Site;
 use super::size_check::{SizeCheck, Verdict};
+use super::standings::Standings;
 use super::suspects::Suspects;
 use super::{Returns, Stop};
 use crate::{Certificate, Error, Evaluation, Progress, Status};
@@ -30,6 +31,7 @@ pub(crate) struct Report {
     /// Positions in the user's x.
     pub undetermined: Vec<usize>,
     pub minima: Vec<Rc<Point>>,
+    pub multipliers: Vec<f64>,
 }
 
 impl Report {
@@ -67,6 +69,7 @@ pub(super) struct Ledger<'a> {
     pub observer: &'a mut Observer<'a>,
     pub journal: Option<&'a mut Journal>,
     pub memory: Memory,
+    pub standings: Standings<'a>,
     pub counts: Counts,
     pub history: Option<Vec<Evaluation>>,
     /// Whether each evaluation brings its derivatives along.
@@ -115,7 +118,7 @@ impl Ledger<'_> {
             .size
             .judge(&mut record, each, origin, self.journal.as_deref());
         // A failure at x0 is not stored, so that the run can be repeated once its cause is mended.
-        let has_started = self.memory.best().is_some() && self.start != Some(label.site.key);
+        let has_started = self.best().is_some() && self.start != Some(label.site.key);
         let stored = match verdict.map_err(Stop::Error)? {
             Verdict::Confirmed => self.store_doubtful().and(self.store(&mut record)),
             Verdict::Failed if has_started => self.store(&mut record),
@@ -139,7 +142,13 @@ impl Ledger<'_> {
         let Some(journal) = &mut self.journal else {
             return Ok(None);
         };
-        record.f = self.objective.f_of(record);
+        let point = self.objective.point_of(record);
+        record.f = point.as_ref().map(|point| point.f);
+        let constraints = &self.objective.constraints;
+        record.violation = point
+            .as_ref()
+            .and_then(|point| constraints.violation(&point.values));
+        record.infeasible = point.is_some_and(|point| self.standings.standing(&point).0 > 0.0);
         let line = journal.append(record);
         let line = line.map_err(|error| Stop::Ended(Status::Failed, unwritable(journal, error)))?;
         if let Some(copies) = &mut self.copies {
@@ -187,6 +196,7 @@ impl Ledger<'_> {
             .flatten()
             .filter(|_| failure.is_none());
         let f = point.as_ref().map(|point| point.f);
+        let violation = point.as_ref().and_then(|point| self.violation(point));
         if let Some(history) = &mut self.history {
             let residuals = point
                 .as_ref()
@@ -196,10 +206,11 @@ impl Ledger<'_> {
                 batch: label.batch,
                 x: site.x.to_vec(),
                 f,
+                violation,
                 residuals: residuals.unwrap_or_default(),
             });
         }
-        let Some(best) = self.memory.best() else {
+        let Some(best) = self.standings.best() else {
             return Ok(());
         };
         let progress = Progress {
@@ -209,9 +220,10 @@ impl Ledger<'_> {
             f,
             failure: failure.as_deref(),
             is_reused: label.is_reused,
-            best_x: self.memory.best_x(),
-            best_f: best.f,
-            best_residuals: self.objective.residuals(best),
+            best_x: &best.x,
+            best_f: best.point.f,
+            best_residuals: self.objective.residuals(&best.point),
+            best_violation: self.violation(&best.point),
             evaluations: self.counts.evaluations,
             failed_evaluations: self.counts.failed,
             gradient_evaluations: self.counts.gradients,
@@ -248,7 +260,9 @@ impl Ledger<'_> {
                 .values
                 .map(|values| self.objective.point(&site.x, &site.u, values));
             let point = point.and_then(|point| point.map_err(|reason| failure = Some(reason)).ok());
-            self.memory.store_point(site, point, rank);
+            if let Some(point) = self.memory.store_point(site.key, point) {
+                self.standings.enter(site, &point, rank);
+            }
         }
         if record.derivatives_only
             || record.derivatives.is_some()
@@ -269,7 +283,12 @@ impl Ledger<'_> {
     }
 
     pub fn best(&self) -> Option<&Rc<Point>> {
-        self.memory.best()
+        self.standings.best().map(|best| &best.point)
+    }
+
+    /// The largest violation of a constraint, if there are any.
+    pub fn violation(&self, point: &Point) -> Option<f64> {
+        self.objective.constraints.violation(&point.values)
     }
 }
 

@@ -4,7 +4,6 @@ use std::collections::{HashMap, VecDeque};
 use std::rc::Rc;
 
 use super::record::Key;
-use super::site::Site;
 use crate::linalg::Matrix;
 
 /// A successful evaluation.
@@ -12,7 +11,7 @@ use crate::linalg::Matrix;
 pub(crate) struct Point {
     /// In the method's variables.
     pub x: Vec<f64>,
-    /// The arguments of h: F(x), after the known smooth term if there is one; or else f alone.
+    /// The known smooth term if there is one, F(x) or else f alone, and the explicit constraints.
     pub values: Vec<f64>,
     pub f: f64,
 }
@@ -37,9 +36,6 @@ pub(super) struct Memory {
     points: Vec<Rc<Point>>,
     recent: VecDeque<(Key, usize)>,
     recent_bytes: usize,
-    best: Option<(Rc<Point>, Key, usize)>,
-    /// The user's x of the best point.
-    best_x: Vec<f64>,
 }
 
 impl Memory {
@@ -50,8 +46,6 @@ impl Memory {
             points: Vec::new(),
             recent: VecDeque::new(),
             recent_bytes: 0,
-            best: None,
-            best_x: Vec::new(),
         }
     }
 
@@ -73,32 +67,17 @@ impl Memory {
         std::mem::take(&mut self.points)
     }
 
-    pub fn best(&self) -> Option<&Rc<Point>> {
-        self.best.as_ref().map(|(point, ..)| point)
-    }
-
-    pub fn best_x(&self) -> &[f64] {
-        &self.best_x
-    }
-
-    /// Of equal values the lower `rank` is the better, so the order of finishing does not matter.
-    pub fn store_point(&mut self, site: &Site, point: Option<Point>, rank: usize) {
-        let key = site.key;
+    /// Returns the point, unless it has failed or was there already.
+    pub fn store_point(&mut self, key: Key, point: Option<Point>) -> Option<Rc<Point>> {
         let entry = self.entries.entry(key).or_default();
         if let Some(Some(_)) = entry.point {
-            return;
+            return None;
         }
-        let point = point.map(Rc::new);
-        entry.point = Some(point.clone());
-        let Some(point) = point else { return };
+        let point = entry.point.insert(point.map(Rc::new)).clone()?;
         if !self.keeps_points {
             self.note_recent(key, point.x.len() + point.values.len());
         }
-        let best = self.best.as_ref();
-        if best.is_none_or(|(best, _, best_rank)| (point.f, rank) < (best.f, *best_rank)) {
-            self.best = Some((point, key, rank));
-            site.x[..].clone_into(&mut self.best_x);
-        }
+        Some(point)
     }
 
     pub fn store_jacobian(&mut self, key: Key, jacobian: Option<Matrix>) {
@@ -121,13 +100,13 @@ impl Memory {
     }
 
     /// Forgets the oldest data, but not the best point's, nor that the points were evaluated.
-    pub fn make_room(&mut self) {
+    pub fn make_room(&mut self, best: Option<Key>) {
         while self.recent_bytes > RECENT_BYTES && self.recent.len() > RECENT_COUNT {
             let Some((key, bytes)) = self.recent.pop_front() else {
                 return;
             };
             self.recent_bytes -= bytes;
-            if self.best.as_ref().is_some_and(|best| best.1 == key) {
+            if best == Some(key) {
                 // It goes round again, to be forgotten once a better point is found.
                 self.recent.push_back((key, 0));
             } else if let Some(entry) = self.entries.get_mut(&key) {

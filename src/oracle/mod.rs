@@ -18,6 +18,7 @@ mod replay;
 mod resume;
 mod site;
 mod size_check;
+mod standings;
 mod suspects;
 
 pub(crate) use black_box::Halt;
@@ -34,7 +35,7 @@ pub(crate) use memory::Point;
 pub(crate) use objective::{Objective, SmoothTerm};
 pub(crate) use record::Record;
 #[cfg(feature = "report")]
-pub(crate) use record::{stated_f, superseded};
+pub(crate) use record::{stated_f, stated_violations, superseded};
 pub(crate) use replay::Replay;
 
 use crate::error::BoxError;

@@ -7,7 +7,7 @@ use super::memory::Point;
 use super::record::Record;
 use crate::linalg::{Matrix, all_finite};
 use crate::outer::{self, Outer};
-use crate::problem::Transform;
+use crate::problem::{Constraints, Transform};
 
 type Value = dyn Fn(&[f64]) -> f64 + Send + Sync;
 type Gradient = dyn Fn(&[f64]) -> Vec<f64> + Send + Sync;
@@ -33,13 +33,14 @@ impl SmoothTerm {
         }
     }
 
-    fn usable_gradient(&self, x: &[f64]) -> Option<Vec<f64>> {
+    pub fn usable_gradient(&self, x: &[f64]) -> Option<Vec<f64>> {
         let gradient = (self.gradient)(x);
         (gradient.len() == x.len() && all_finite(&gradient)).then_some(gradient)
     }
 }
 
-/// f = h(values), where a known smooth term counts as one more value, in front of the others.
+/// f = h(values), where a known smooth term counts as one more value, in front of the others. The
+/// constraints are the last values, which h does not take.
 pub(crate) struct Objective {
     pub h: Arc<dyn Outer>,
     /// The smooth term as a function of the method's variables.
@@ -48,6 +49,7 @@ pub(crate) struct Objective {
     users_smooth: Option<SmoothTerm>,
     pub returns: Returns,
     pub transform: Arc<Transform>,
+    pub constraints: Arc<Constraints>,
 }
 
 impl Objective {
@@ -66,6 +68,14 @@ impl Objective {
             smooth,
             returns,
             transform: Arc::default(),
+            constraints: Arc::default(),
+        }
+    }
+
+    pub fn subject_to(self, constraints: Constraints) -> Self {
+        Self {
+            constraints: Arc::new(constraints),
+            ..self
         }
     }
 
@@ -80,14 +90,16 @@ impl Objective {
     }
 
     pub fn check(&self, r: usize) -> Result<(), String> {
-        outer::check(&*self.h, r + usize::from(self.smooth.is_some()))
+        let arguments = self.constraints.arguments(r)?;
+        outer::check(&*self.h, arguments + usize::from(self.smooth.is_some()))
     }
 
     /// For each of r components of F, whether h does not depend on it.
     pub fn weightless(&self, r: usize) -> Vec<bool> {
         let offset = usize::from(self.smooth.is_some());
         let is_known = self.check(r).is_ok() && self.h.is_polyhedral();
-        let shape = is_known.then(|| self.h.shape(&vec![0.0; offset + r]));
+        let arguments = (offset + r).saturating_sub(self.constraints.outputs());
+        let shape = is_known.then(|| self.h.shape(&vec![0.0; arguments]));
         let kinks = shape.flatten().map(|shape| shape.kinks).unwrap_or_default();
         let is_flat = |i: usize| {
             kinks
@@ -97,12 +109,12 @@ impl Objective {
         (offset..offset + r).map(is_flat).collect()
     }
 
-    /// f for a record, unless it has none under this h.
-    pub fn f_of(&self, record: &Record) -> Option<f64> {
+    /// The values and f of a record, unless it has none under this h.
+    pub fn point_of(&self, record: &Record) -> Option<Point> {
         let values = record.values.as_ref()?;
         self.check(values.len()).ok()?;
         record.check_missing(self).ok()?;
-        Some(self.point(&record.x, &[], values.clone()).ok()?.f)
+        self.point(&record.x, &[], values.clone()).ok()
     }
 
     /// The point that is `x` to the user and `u` to the method.
@@ -110,13 +122,15 @@ impl Objective {
         if let Some(smooth) = &self.users_smooth {
             values.insert(0, (smooth.value)(x));
         }
-        let f = self.h.value(&values);
+        let arguments = &values[..values.len() - self.constraints.outputs()];
+        let f = self.h.value(arguments);
         if !f.is_finite() {
             return Err(format!("f is {f}"));
         }
-        if self.h.active_pieces(&values).is_empty() {
+        if self.h.active_pieces(arguments).is_empty() {
             return Err("the outer function has no active piece".into());
         }
+        self.constraints.append_values(x, &mut values)?;
         Ok(Point {
             x: u.to_vec(),
             values,
@@ -129,10 +143,12 @@ impl Objective {
         if let Some(smooth) = &self.users_smooth {
             derivatives.splice(0..0, smooth.usable_gradient(x)?);
         }
+        self.constraints.append_gradients(x, &mut derivatives);
         let rows = derivatives.len() / x.len();
         let derivatives = self.transform.derivatives(x, derivatives);
-        // Only the chain rule can overflow: the black box's own numbers have been checked.
-        let is_usable = self.transform.is_identity() || all_finite(&derivatives);
+        // The black box's own numbers have been checked.
+        let is_own = self.transform.is_identity() && self.constraints.explicit.is_empty();
+        let is_usable = is_own || all_finite(&derivatives);
         is_usable.then(|| Matrix::from_rows(derivatives.len() / rows, derivatives))
     }
 
@@ -141,11 +157,12 @@ impl Objective {
         self.smooth.as_ref()?.usable_gradient(x)
     }
 
-    /// F(x) as the user knows it.
+    /// F(x) as the user knows it, with the constraints that the black box returns.
     pub fn residuals<'a>(&self, point: &'a Point) -> &'a [f64] {
+        let end = point.values.len() - self.constraints.explicit.len();
         match self.returns {
             Returns::Gradient => &[],
-            _ => &point.values[usize::from(self.smooth.is_some())..],
+            _ => &point.values[usize::from(self.smooth.is_some())..end],
         }
     }
 }

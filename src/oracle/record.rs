@@ -23,6 +23,11 @@ pub(crate) struct Record {
     /// For those who watch the run. A run computes its own, as it may have another h.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub f: Option<f64>,
+    /// Likewise, the largest violation of a constraint, and whether that was more than the run allowed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub violation: Option<f64>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub infeasible: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub values: Option<Vec<f64>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -47,6 +52,9 @@ pub(crate) struct Record {
     /// Where h has changed, the new f of each earlier record that has values.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub earlier_f: Vec<Option<f64>>,
+    /// Likewise for their violation, where the constraints have changed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub earlier_violations: Vec<Option<f64>>,
 }
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
@@ -55,13 +63,24 @@ fn is_default<T: Default + PartialEq>(value: &T) -> bool {
 
 /// The f of each record that has values, under the h of the last run that wrote one.
 pub(crate) fn stated_f(records: &[Record]) -> Vec<Option<f64>> {
+    stated(records, |record| (&record.earlier_f, record.f))
+}
+
+/// Likewise for their violation.
+pub(crate) fn stated_violations(records: &[Record]) -> Vec<Option<f64>> {
+    stated(records, |record| {
+        (&record.earlier_violations, record.violation)
+    })
+}
+
+fn stated<T: Copy>(records: &[Record], fields: fn(&Record) -> (&[T], T)) -> Vec<T> {
     let mut stated = Vec::new();
-    for record in records.iter().filter(|record| record.values.is_some()) {
+    for (earlier, own) in records.iter().filter(|r| r.values.is_some()).map(fields) {
         // Another length shows that lines have been deleted since.
-        if record.earlier_f.len() == stated.len() {
-            stated.clone_from(&record.earlier_f);
+        if earlier.len() == stated.len() {
+            stated = earlier.to_vec();
         }
-        stated.push(record.f);
+        stated.push(own);
     }
     stated
 }

@@ -1,13 +1,13 @@
 //! What the gate does with a journal's records, apart from answering requests with them.
 
 use super::ledger::Label;
-use super::record::{Record, stated_f};
+use super::record::{Record, stated_f, stated_violations};
 use super::{Gate, Stop};
 use crate::Error;
 
 impl Gate<'_> {
-    /// Learns the size, the mask and the failures of F from the stored records, and has their f
-    /// restated if it is not that of this run.
+    /// Learns the size, the mask and the failures of F from the stored records, and has their f and
+    /// violation restated if these are not those of this run.
     pub(super) fn learn_from_journal(&mut self) -> Result<(), Stop> {
         let records = self.replay.records();
         if let Some(r) = records.iter().find_map(Record::components) {
@@ -22,19 +22,19 @@ impl Gate<'_> {
         let objective = self.objective();
         // A smooth term need not be defined outside the bounds.
         let is_defined = |x| objective.smooth.is_none() || self.sites.of_stored(x).is_some();
-        let f: Vec<_> = with_values()
-            .map(|record| {
-                is_defined(&record.x)
-                    .then(|| objective.f_of(record))
-                    .flatten()
-            })
-            .collect();
+        let judged = with_values().map(|record| {
+            let point = is_defined(&record.x).then(|| objective.point_of(record))??;
+            Some((point.f, objective.constraints.violation(&point.values)))
+        });
+        let (f, violations) = judged
+            .map(|pair| (pair.map(|p| p.0), pair.and_then(|p| p.1)))
+            .unzip();
+        let if_new = |now: Vec<_>, then: Vec<_>| if now == then { Vec::new() } else { now };
         if let Some(journal) = &mut self.ledger.journal {
-            journal.restate(if f == stated_f(records) {
-                Vec::new()
-            } else {
-                f
-            });
+            journal.restate([
+                if_new(f, stated_f(records)),
+                if_new(violations, stated_violations(records)),
+            ]);
         }
         Ok(())
     }
@@ -65,10 +65,11 @@ impl Gate<'_> {
 
     /// Whether the journal has a point that the run has not asked for, and that beats its best.
     pub fn has_missed_a_better_point(&self) -> bool {
-        let best = self.best().map_or(f64::INFINITY, |best| best.f);
+        let best = self.best().map(|best| self.standing(best));
         let is_better = |record: Record| {
             self.sites.of_stored(&record.x)?;
-            Some(self.objective().f_of(&record)? < best)
+            let standing = self.standing(&self.objective().point_of(&record)?);
+            Some(best.is_none_or(|best| standing < best))
         };
         let mut left_over = self.replay.left_over().into_iter();
         left_over.any(|record| is_better(record) == Some(true))

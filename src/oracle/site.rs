@@ -3,12 +3,13 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
+use super::objective::Objective;
 use super::record::{Key, key_of};
 use crate::bounds::Bounds;
 use crate::linalg::all_finite;
-use crate::problem::Transform;
+use crate::problem::{Constraints, Transform};
 
-/// A point that may be evaluated: it is finite, and within the bounds.
+/// A point that may be evaluated: it is finite, and within the bounds and linear inequalities.
 pub(super) struct Site<'a> {
     /// The key of `x`, by which the memory and the journal know the point.
     pub key: Key,
@@ -21,6 +22,7 @@ pub(super) struct Site<'a> {
 /// Finds the site of a point that comes from either side.
 pub(super) struct Sites<'a> {
     transform: &'a Transform,
+    constraints: &'a Constraints,
     /// In the method's variables.
     bounds: &'a Bounds,
     /// A logarithm and its inverse both round. So that a stored point is not taken for a new one
@@ -29,9 +31,10 @@ pub(super) struct Sites<'a> {
 }
 
 impl<'a> Sites<'a> {
-    pub fn new(transform: &'a Transform, bounds: &'a Bounds) -> Self {
+    pub fn new(objective: &'a Objective, bounds: &'a Bounds) -> Self {
         Self {
-            transform,
+            transform: &objective.transform,
+            constraints: &objective.constraints,
             bounds,
             stored: HashMap::new(),
         }
@@ -48,13 +51,19 @@ impl<'a> Sites<'a> {
             None => self.transform.to_user(u)?,
         };
         let (key, u) = (key_of(&x), u.into());
-        Some(Site { key, x, u })
+        self.allows(&x).then_some(Site { key, x, u })
+    }
+
+    fn allows(&self, x: &[f64]) -> bool {
+        self.constraints
+            .linear()
+            .all(|side| side.holds_to_rounding(x))
     }
 
     /// The site of a known evaluation or a journal's record, unless the method cannot go there.
     pub fn of_stored(&self, x: &[f64]) -> Option<Site<'static>> {
         let u = self.transform.to_method(x)?;
-        self.bounds.contains(&u).then(|| Site {
+        (self.bounds.contains(&u) && self.allows(x)).then(|| Site {
             key: key_of(x),
             x: x.to_vec().into(),
             u: u.into(),

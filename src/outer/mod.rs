@@ -13,6 +13,7 @@
 mod censored;
 mod maximum;
 mod polyhedron;
+mod scalar;
 mod separable;
 mod shape;
 mod smooth;
@@ -26,6 +27,7 @@ pub use censored::censored_l1;
 pub use maximum::{max, max_abs};
 pub use polyhedron::Polyhedron;
 pub(crate) use polyhedron::check;
+pub(crate) use scalar::scalar_or_l1;
 pub use separable::{l1, penalty, quantile, weighted_l1};
 pub(crate) use shape::{Kink, Maximand, Shape};
 pub use smooth::plus_smooth;

@@ -49,9 +49,13 @@ pub fn task(
     } else {
         0
     };
-    let observations = Observations { rows, derivatives };
+    let observations = Observations {
+        rows,
+        derivatives,
+        constraints: options.constraints(&variables)?.outputs(),
+    };
     Ok(Task {
-        outer,
+        outer: options.outer_of_residuals(outer),
         notes,
         ..Task::new(
             Calibration {
@@ -72,26 +76,36 @@ struct Observations {
     rows: Rows,
     /// How many derivatives the program prints for each value.
     derivatives: usize,
+    /// How many constraints it prints after the values of the rows.
+    constraints: usize,
 }
 
 impl Observations {
     /// The program also prints values for the rows that were left out, and these are dropped.
     fn subtract_from(&self, outcome: Outcome) -> Outcome {
         let (printed, rows, n) = (outcome?, &self.rows, self.derivatives);
-        let expected = rows.total * (1 + n);
+        let outputs = rows.total.saturating_add(self.constraints);
+        let expected = outputs.saturating_mul(1 + n);
         if printed.len() != expected {
             return Err(Failure::Failed(format!(
-                "the program printed {}, but must print {expected} for the {} of the data",
+                "the program printed {}, but must print {expected} for the {} of the data{}",
                 counted(printed.len(), "number"),
-                counted(rows.total, "row")
+                counted(rows.total, "row"),
+                if self.constraints > 0 {
+                    " and the constraints"
+                } else {
+                    ""
+                }
             )));
         }
-        let (values, jacobian) = printed.split_at(rows.total);
+        let (values, jacobian) = printed.split_at(outputs);
         let pairs = rows.positions.iter().zip(&rows.data.columns[0]);
         let mut numbers = rows.weigh(pairs.map(|(&i, observed)| values[i] - observed).collect());
+        numbers.extend(&values[rows.total..]);
         if n > 0 {
             let kept = rows.positions.iter().flat_map(|&i| &jacobian[i * n..][..n]);
             numbers.extend(rows.weigh(kept.copied().collect()));
+            numbers.extend(&jacobian[rows.total * n..]);
         }
         Ok(numbers)
     }

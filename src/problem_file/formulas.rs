@@ -1,50 +1,41 @@
 //! A list of formulas as a black box: one component of F each, and `left − right` for an equation.
 
-use std::collections::HashMap;
-
 use crate::{BlackBox, Failure, Outcome, Request, Returns};
 use toml::Spanned;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::document::{Document, Value};
 use crate::error::Result;
-use crate::input::formula::{Data, Expression, Formula, Input, Name};
-use crate::input::wording::{excerpt, listed};
+use crate::input::formula::{Data, Expression, Formula, Input};
+use crate::input::wording::excerpt;
+use crate::task::constraints;
 
 pub struct Formulas(Vec<Expression>);
 
 impl Formulas {
-    pub fn read(document: &Document, value: &Value, variables: &[String]) -> Result<Self> {
+    /// A variable must stand in one of them, or in one of the `constraints`.
+    pub fn read(
+        document: &Document,
+        value: &Value,
+        variables: &[String],
+        constraints: &[String],
+    ) -> Result<Self> {
         let texts: Vec<Spanned<String>> = document.read(value, "formulas")?;
-        let indices: HashMap<&str, usize> = variables.iter().map(String::as_str).zip(0..).collect();
-        let resolve = |formula: &Formula, name: &Name| {
-            let variable = indices.get(name.text.as_str()).map(|&i| Input::Variable(i));
-            variable
-                .or(name.constant().map(Input::Constant))
-                .ok_or_else(|| {
-                    let (unknown, known) = (excerpt(&name.text), listed(variables));
-                    formula.error_at(
-                        name,
-                        &format!("unknown name '{unknown}'. The variables are {known}."),
-                    )
-                })
-        };
         let compile = |text: &str| {
-            let formula = Formula::parse(text)?;
-            let inputs = formula.names().iter().map(|name| resolve(&formula, name));
-            Ok(
-                match formula.bind(&inputs.collect::<std::result::Result<Vec<_>, String>>()?) {
-                    (Some(left), right) => left.minus(&right),
-                    (None, whole) => whole,
-                },
-            )
+            Ok(match Formula::parse(text)?.bind_variables(variables)? {
+                (Some(left), right) => left.minus(&right),
+                (None, whole) => whole,
+            })
         };
         let expressions = texts.iter().map(|text| {
             compile(text.get_ref())
                 .map_err(|reason: String| document.error_at(text.span().start, reason))
         });
         let formulas = Self(expressions.collect::<Result<_>>()?);
-        match formulas.unused(variables.len()) {
+        let others = constraints
+            .iter()
+            .map(|text| Ok(constraints::expression(text, variables)?.0));
+        match formulas.unused(variables.len(), &others.collect::<Result<Vec<_>>>()?) {
             Some(i) => {
                 let reason = format!("no formula uses the variable '{}'", excerpt(&variables[i]));
                 Err(document.error_at(value.span().start, reason))
@@ -53,9 +44,9 @@ impl Formulas {
         }
     }
 
-    fn unused(&self, n: usize) -> Option<usize> {
+    fn unused(&self, n: usize, others: &[Expression]) -> Option<usize> {
         let mut is_used = vec![false; n];
-        for input in self.0.iter().flat_map(Expression::inputs) {
+        for input in self.0.iter().chain(others).flat_map(Expression::inputs) {
             if let Input::Variable(i) = input {
                 is_used[i] = true;
             }

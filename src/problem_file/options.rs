@@ -21,7 +21,10 @@ pub struct Section {
 pub const OPTIONS: Section = Section {
     name: "[options]",
     own_keys: &[],
-    has: |about| about.topic.is_of_the_run() || about.topic == Topic::Uncertainty,
+    has: |about| match about.topic {
+        Topic::Constraints => about.name != "constraints",
+        topic => topic.is_of_the_run() || topic == Topic::Uncertainty,
+    },
 };
 
 pub const PROGRAM: Section = Section {
@@ -94,7 +97,7 @@ fn relative_to(folder: &Path, value: Value) -> Value {
     }
 }
 
-fn plain(document: &Document, value: &document::Value, key: &str) -> Result<Value> {
+pub fn plain(document: &Document, value: &document::Value, key: &str) -> Result<Value> {
     let inner = |value| plain(document, value, key);
     Ok(match value.get_ref() {
         DeValue::Boolean(is_on) => Value::Switch(*is_on),

@@ -8,7 +8,7 @@ use toml::de::DeTable;
 
 use super::document::{Document, Value, keys_of};
 use super::formulas::Formulas;
-use super::options::{DATA, OPTIONS, OUTER, PROGRAM, Section};
+use super::options::{DATA, OPTIONS, OUTER, PROGRAM, Section, plain};
 use super::{AT_THE_TOP, SOURCE_KEYS, calibration, variables};
 use crate::declare::Topic;
 use crate::error::{Error, Result};
@@ -21,10 +21,11 @@ use crate::task::Task;
 use crate::{Options, Variables};
 
 const VERSION: u64 = 1;
-const TOP_KEYS: [&str; 8] = [
+const TOP_KEYS: [&str; 9] = [
     "version",
     "variables",
     "formulas",
+    "constraints",
     "model",
     "program",
     "data",
@@ -95,7 +96,15 @@ impl<'a> File<'a> {
             None => Ok(Options::new()),
         };
         let unless_short = |key| self.top.get(key).filter(|value| !value.get_ref().is_str());
-        let run = read(OPTIONS, self.top.get("options"))?;
+        let mut run = read(OPTIONS, self.top.get("options"))?;
+        if let Some(value) = self.top.get("constraints") {
+            let (about, texts) = (
+                Options::about("constraints")?,
+                plain(&self.document, value, "constraints")?,
+            );
+            let inserted = run.insert_as(about, texts, "constraints");
+            inserted.map_err(|error| self.document.locate(value.span().start, error))?;
+        }
         let program = read(PROGRAM, self.top.get("program"))?;
         let data = read(DATA, unless_short("data"))?;
         let mut outer = read(OUTER, unless_short("outer"))?;
@@ -154,7 +163,7 @@ impl<'a> File<'a> {
         };
         match (SOURCE_KEYS.map(|key| self.top.get(key)), self.data()?) {
             ([Some(value), None, None], None) => {
-                let formulas = Formulas::read(&self.document, value, &variables.names())?;
+                let formulas = Formulas::read(&self.document, value, &variables.names(), &options.constraint_texts()?)?;
                 with_outer(Task::new(formulas, variables))?.without_program("formulas", options)
             }
             ([None, Some(value), None], Some(Data { file, observed: None })) => {

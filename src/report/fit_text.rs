@@ -53,7 +53,7 @@ impl Fitted {
             Some(psi) => (number(psi, 2), "stationarity: 0 at a local minimum"),
             None => ("not defined".into(), self.why_no_psi.unwrap_or_default()),
         };
-        columns(&[
+        let mut rows = vec![
             [
                 String::new(),
                 "f".into(),
@@ -61,7 +61,14 @@ impl Fitted {
                 self.curve.model.loss.describe(),
             ],
             [String::new(), "Ψ".into(), psi, meaning.into()],
-        ])
+        ];
+        let indented = |[label, value]: [String; 2]| [String::new(), label, value, String::new()];
+        rows.extend(
+            summary::constraints(&self.solution)
+                .into_iter()
+                .map(indented),
+        );
+        columns(&rows)
     }
 
     fn residual_table(&self) -> String {

@@ -14,6 +14,7 @@ pub struct State {
     evaluations: usize,
     failed: usize,
     best_f: f64,
+    violation: Option<f64>,
     radius: f64,
 }
 
@@ -24,6 +25,7 @@ impl State {
             evaluations: progress.evaluations,
             failed: progress.failed_evaluations,
             best_f: progress.best_f,
+            violation: progress.best_violation,
             radius: progress.radius,
         }
     }
@@ -49,8 +51,12 @@ impl State {
             0.0 => String::new(),
             radius => format!(", radius {}", number(radius, 2)),
         };
+        let violation = self
+            .violation
+            .map(|v| format!(", violation {}", number(v, 2)));
+        let violation = violation.unwrap_or_default();
         format!(
-            "{evaluations}, best f {f}{radius}, {} failed, {time}",
+            "{evaluations}, best f {f}{violation}{radius}, {} failed, {time}",
             self.failed
         )
     }

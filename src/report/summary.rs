@@ -8,6 +8,27 @@ pub fn ending(solution: &Solution) -> String {
     format!("{}: {}", solution.status, solution.message)
 }
 
+/// The violation and the multipliers, each with its label, where there are constraints.
+pub fn constraints(solution: &Solution) -> Vec<[String; 2]> {
+    let multipliers = solution
+        .multipliers
+        .iter()
+        .map(|&multiplier| number(multiplier, 4));
+    let rows = [
+        (
+            "violation",
+            solution.violation.map(|violation| number(violation, 2)),
+        ),
+        (
+            "multipliers",
+            multipliers.reduce(|all, next| format!("{all}, {next}")),
+        ),
+    ];
+    rows.into_iter()
+        .filter_map(|(label, value)| Some([label.into(), value?]))
+        .collect()
+}
+
 /// What a run cost, in a line.
 pub fn cost(solution: &Solution) -> String {
     let mut line = format!(

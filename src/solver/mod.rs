@@ -17,6 +17,7 @@ use crate::gradient::GradientOptions;
 use crate::oracle::closures::{Differentiated, Serial, Threaded};
 use crate::oracle::{Gate, Record, SmoothTerm, Stop};
 use crate::outer::Outer;
+use crate::problem::{Constraints, Explicit};
 use crate::{BlackBox, Error, IntoOutcome, Progress, Returns, Solution, Variables};
 
 /// The options of a run. They are checked when it starts, before any evaluation.
@@ -39,6 +40,9 @@ pub struct Solver {
     lower: Vec<f64>,
     upper: Vec<f64>,
     scale: Vec<f64>,
+    pub(crate) explicit: Vec<Explicit>,
+    /// Whether a linear inequality that the start breaks is taken as any other constraint.
+    pub(crate) may_start_outside: bool,
     ignores_jacobian: bool,
     gradient_options: GradientOptions,
     known: Vec<Record>,
@@ -111,6 +115,35 @@ impl Solver {
     pub fn upper(mut self, upper: &[f64]) -> Self {
         self.upper = upper.to_vec();
         self
+    }
+
+    /// Adds the constraint coefficientsᵀx ≤ bound. Like a bound, it holds to rounding at every
+    /// evaluation, so the start must satisfy it. `qms` only.
+    ///
+    /// ```
+    /// // Two fractions, as near as they can be to 0.9 and 0.5.
+    /// let solution = manifold_sampling::Solver::new()
+    ///     .outer(manifold_sampling::outer::l2())
+    ///     .linear_inequality(&[1.0, 1.0], 1.0)
+    ///     .minimize(|x| [x[0] - 0.9, x[1] - 0.5], &[0.2, 0.2])?;
+    /// assert!((solution.x[0] - 0.7).abs() < 1e-6 && (solution.multipliers[0] - 0.4).abs() < 1e-4);
+    /// # Ok::<(), manifold_sampling::Error>(())
+    /// ```
+    pub fn linear_inequality(mut self, coefficients: &[f64], bound: f64) -> Self {
+        let label = format!("linear inequality {}", self.explicit.len() + 1);
+        self.explicit
+            .push(Explicit::linear(label, coefficients.to_vec(), bound));
+        self
+    }
+
+    #[doc(hidden)]
+    pub fn constraints(&self) -> Constraints {
+        Constraints {
+            inequalities: self.options.inequalities(),
+            equalities: self.options.equalities(),
+            explicit: self.explicit.clone(),
+            tolerance: self.options.feasibility_tolerance,
+        }
     }
 
     /// The typical size of all variables, or of each. Default: a guess from x0 and F. `qms` only.

@@ -34,6 +34,19 @@ solver_options! {
     /// How often to start again from a random point, to look for a better minimum. `qms` only.
     restarts: usize = 0, "N" under Method, for_qms = "restarts";
 
+    /// How many outputs of F, after those of the objective, are constraints that must be ≤ 0.
+    ///
+    /// Under constraints and with no [`outer`](Self::outer), an objective of one component is
+    /// minimized as it is. `qms` only.
+    inequalities: usize = 0, "K" under Constraints, for_qms = "constraints";
+
+    /// How many outputs of F, after the inequalities, are constraints that must be 0.
+    equalities: usize = 0, "M" under Constraints, for_qms = "constraints";
+
+    /// The largest violation that counts as feasible. Default: 1e-8; less for a constraint that is
+    /// tiny, and more where its rounding or noise allows no better.
+    feasibility_tolerance: f64, "T" under Constraints, check = positive;
+
     /// The most evaluations of F or f, and apart from them of derivatives. Default: 1000(n + 1).
     max_evals: usize, "N" under Limits, check = at_least_one;
 
@@ -48,7 +61,7 @@ solver_options! {
     max_time: Duration, "SECONDS" under Limits,
         check = |name, time: Duration| require(!time.is_zero(), name, 0, "> 0");
 
-    /// Stops the run once f is at most this.
+    /// Stops the run once f is at most this, at a feasible point.
     target: f64, "F" under Limits,
         check = |name, target: f64| require(!target.is_nan(), name, target, "a number");
 

@@ -9,7 +9,7 @@ use super::Solver;
 use crate::error::require;
 use crate::method::Family;
 use crate::oracle::{Gate, Halt, Header, Journal, Limits, Objective, Replay, Stop};
-use crate::problem::{MethodVariables, Transform};
+use crate::problem::{MethodVariables, Relation, Transform};
 use crate::settings::Settings;
 use crate::{
     BlackBox, Error, Method, Progress, Returns, Solution, Status, Variables, gradient, manifold,
@@ -143,7 +143,7 @@ impl Solver {
             return Err(Stop::converged("every variable is fixed"));
         }
         let beside = match settings.method.family() {
-            Family::Qms => manifold::qms::first_points(settings, gate.limits(), x0),
+            Family::Qms => manifold::qms::first_points(gate, settings, x0),
             _ => Vec::new(),
         };
         let start = gate.start(x0, &self.known, &beside)?;
@@ -217,13 +217,30 @@ impl Solver {
             keeps_points: method.family() != Family::Gradient,
             keeps_history: options.keep_history(),
         };
-        let objective = Objective::new(self.outer.clone(), self.smooth.clone(), returns);
+        let objective = self.objective(x0, returns)?;
+        let objective = objective.seen_through(Arc::new(transform));
+        manifold::qms::check_room(&objective, &settings, &limits, &seen.start)?;
         Ok(Prepared {
             settings,
             limits,
-            objective: objective.seen_through(Arc::new(transform)),
+            objective,
             start: seen.start,
         })
+    }
+
+    fn objective(&self, x0: &[f64], returns: Returns) -> Result<Objective, Error> {
+        let mut constraints = self.constraints();
+        for one in &mut constraints.explicit {
+            if one.relation != Relation::NeverAboveZero {
+                continue;
+            }
+            match one.check(x0) {
+                Err(_) if self.may_start_outside => one.relation = Relation::AtMostZero,
+                checked => checked?,
+            }
+        }
+        let h = Some(constraints.outer(self.outer.clone()));
+        Ok(Objective::new(h, self.smooth.clone(), returns).subject_to(constraints))
     }
 
     fn check_size(&self, method: Method, n: usize) -> Result<(), Error> {
@@ -248,6 +265,7 @@ impl Solver {
             return Err(Error::InvalidInput(refusal));
         }
         let only_for_qms = (seen.scale.iter().any(Option::is_some).then_some("a scale"))
+            .or((!self.explicit.is_empty()).then_some("constraints"))
             .or(self.options.only_for_qms());
         if let Some(option) = only_for_qms.filter(|_| !method.honours_bounds()) {
             let refusal = format!("the method {method} cannot honour {option}; only qms can");

@@ -1,11 +1,13 @@
 //! The stationarity measure Ψ(x) = max over ‖d‖ ≤ 1 of h(F(x)) − h(F(x) + J(x) d).
 //!
 //! It is (6.1) of Larson, Menickelly & Wild (2016). For a convex h, Ψ is continuous, and 0 exactly
-//! at the stationary points of h(F(x)). [`psi`] is the short way to it and [`Psi`] has the options.
+//! at the stationary points of h(F(x)). Under constraints, d may not add to any violation to first
+//! order, and the largest violation is added to Ψ. [`psi`] is the short way to it and [`Psi`] has the options.
 //! [`Linearizer`] gets F and J from a black box.
 
 mod bracket;
 pub(crate) mod closing;
+mod constrained;
 pub(crate) mod differences;
 mod euclidean;
 mod linearize;
@@ -27,6 +29,7 @@ use crate::bounds::Bounds;
 use crate::error::{require, require_each};
 use crate::linalg::Matrix;
 use crate::outer::{self, Outer, Shape};
+use crate::problem::Constraints;
 use crate::subproblem::kink_qp::KinkQp;
 
 /// Ψ for h = ‖·‖₁, with d in the max norm. `jacobian` holds a row for each residual, row after row.
@@ -83,6 +86,9 @@ pub struct Measurement {
     pub psi: f64,
     /// h(F(x)).
     pub f: f64,
+    /// The largest violation of a constraint, where there are any. Ψ and its bounds include it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub violation: Option<f64>,
     /// The decrease that `direction` attains.
     pub lower_bound: f64,
     /// What no direction can exceed, by weak duality.
@@ -111,6 +117,7 @@ pub struct Psi {
     outer: Option<Arc<dyn Outer>>,
     /// x, and its lower and upper bounds.
     position: Option<[Vec<f64>; 3]>,
+    constraints: Constraints,
     skips_lp: bool,
 }
 
@@ -145,6 +152,29 @@ impl Psi {
         self
     }
 
+    /// Takes the last components of F as constraints: first the `inequalities`, which must be ≤ 0,
+    /// and then the `equalities`. With no [`outer`](Self::outer), one other component is f itself.
+    ///
+    /// ```
+    /// // f = −x at 0, where x − 0.25 ≤ 0.
+    /// let options = manifold_sampling::stationarity::Psi::new().constraints(1, 0);
+    /// assert!((options.measure(&[0.0, -0.25], &[-1.0, 1.0])?.psi - 0.25).abs() < 1e-12);
+    /// # Ok::<(), manifold_sampling::Error>(())
+    /// ```
+    pub fn constraints(mut self, inequalities: usize, equalities: usize) -> Self {
+        (self.constraints.inequalities, self.constraints.equalities) = (inequalities, equalities);
+        self
+    }
+
+    /// Explicit constraints are evaluated at the x of [`bounds`](Self::bounds).
+    #[doc(hidden)]
+    pub fn subject_to(self, constraints: Constraints) -> Self {
+        Self {
+            constraints,
+            ..self
+        }
+    }
+
     /// Goes straight to the active-set method, which is many times faster. For Ψ at many points.
     pub(crate) fn without_lp(mut self) -> Self {
         self.skips_lp = true;
@@ -164,16 +194,27 @@ impl Psi {
     /// Ψ from F(x) and its Jacobian, which holds a row for each residual, row after row.
     pub fn measure(&self, residuals: &[f64], jacobian: &[f64]) -> Result<Measurement, Error> {
         let n = columns(residuals, jacobian)?;
-        let (f, shape) = self.outer_at(residuals)?;
+        let arguments =
+            (self.constraints.arguments(residuals.len())).map_err(Error::InvalidInput)?;
+        let (f, shape) = self.outer_at(&residuals[..arguments])?;
         let (lower, upper) = self.room(n)?;
-        let problem = Linearized {
+        let (mut values, mut rows) = (residuals.to_vec(), jacobian.to_vec());
+        let x = self.position.as_ref().map_or(&[][..], |[x, ..]| x);
+        (self.constraints.append_values(x, &mut values)).map_err(Error::InvalidInput)?;
+        self.constraints.append_gradients(x, &mut rows);
+        columns(&values, &rows)?;
+        let violation = self.constraints.violation(&values);
+        let (z, slopes) =
+            constrained::rearranged(&self.constraints, values, Matrix::from_rows(n, rows));
+        let mut problem = Linearized {
             shape,
-            z: residuals,
-            slopes: Matrix::from_rows(n, jacobian.to_vec()).transposed(),
+            z: &z,
+            slopes,
             lower,
             upper,
             norm: self.norm,
         };
+        constrained::add_penalties(&self.constraints, &mut problem);
         let mut bracket = Bracket::new(&problem);
         if self.norm == Norm::Inf && !self.skips_lp && !problem.shape.is_soft() {
             lp::narrow(&mut bracket);
@@ -190,20 +231,21 @@ impl Psi {
                 "the residuals or the Jacobian are so large that f or Ψ overflows".into(),
             ));
         }
+        let added = violation.unwrap_or(0.0);
         Ok(Measurement {
-            psi: bracket.lower,
+            psi: bracket.lower + added,
             f,
-            lower_bound: bracket.lower,
+            violation,
+            lower_bound: bracket.lower + added,
             // The last rounding of each bound can cross them.
-            upper_bound: bracket.upper.max(bracket.lower),
+            upper_bound: bracket.upper.max(bracket.lower) + added,
             direction: bracket.direction,
         })
     }
 
     fn outer_at(&self, residuals: &[f64]) -> Result<(f64, Shape), Error> {
         self.check()?;
-        let l1 = outer::l1();
-        let h = self.outer.as_deref().unwrap_or(&l1);
+        let h = &*self.constraints.outer(self.outer.clone());
         outer::check(h, residuals.len()).map_err(Error::InvalidInput)?;
         let shape = h.shape(residuals).ok_or_else(not_defined)?;
         Ok((h.value(residuals), shape))

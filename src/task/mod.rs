@@ -1,5 +1,6 @@
 //! A problem with its options, as the command line, problem files, fits and Python put it together.
 
+pub(crate) mod constraints;
 mod fitting;
 mod known;
 mod options;
@@ -16,6 +17,7 @@ pub(crate) use variables::Selection;
 
 use crate::error::{Error, Result};
 use crate::outer::Spec;
+use crate::problem::Constraints;
 use crate::{BlackBox, Progress, Returns, Solution, Solver, Variables, problems};
 
 /// F, with all that a run on it needs.
@@ -101,6 +103,11 @@ impl Task {
     pub fn solver(&self, adjust: impl FnOnce(Solver) -> Solver) -> Result<Solver> {
         let solver = self.options.solver(&self.variables, self.outer.as_ref())?;
         Ok(adjust(solver.use_jacobian(self.uses_jacobian)))
+    }
+
+    /// Its constraints.
+    pub fn constraints(&self) -> Result<Constraints> {
+        self.options.constraints(&self.variables)
     }
 
     /// Minimizes from the start, with the [`solver`](Self::solver) that `adjust` gives.

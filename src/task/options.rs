@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 
 use super::fitting::{self, Fitting};
-use super::{known, program, sampling, variables};
+use super::{constraints, known, program, sampling, variables};
 use crate::declare::{About, Declaration, FromValue, Topic, Value};
 use crate::error::{Error, Result};
 use crate::gradient::GradientOptions;
 use crate::input::table::{self, Reading};
 use crate::input::wording::{excerpt, nearest};
 use crate::outer::{self, Spec};
+use crate::problem::Constraints;
 use crate::{Solver, Variables, solver};
 
 /// Options by the names that they have on the command line, for a [`Fit`](crate::fit::Fit) or a
@@ -53,6 +54,7 @@ impl Options {
             .chain(of(table::OPTIONS))
             .chain(of(fitting::OPTIONS))
             .chain(of(outer::OPTIONS))
+            .chain(of(constraints::OPTIONS))
             .chain(of(solver::OPTIONS))
             .chain(of(known::OPTIONS))
             .chain(of(sampling::OPTIONS))
@@ -150,7 +152,19 @@ impl Options {
     #[doc(hidden)]
     pub fn outer(&self) -> Result<Option<Spec>> {
         let spec = self.apply(outer::OPTIONS, Spec::new("l1"))?;
-        Ok(Some(spec).filter(|spec| *spec != Spec::new("l1")))
+        // Under constraints, the default takes a single component as it is.
+        let is_chosen = self.has("outer") && self.has_constraints();
+        Ok(Some(spec).filter(|spec| is_chosen || *spec != Spec::new("l1")))
+    }
+
+    fn has_constraints(&self) -> bool {
+        let count = |name| self.get::<usize>(name).ok().flatten().unwrap_or(0);
+        self.has("constraints") || count("inequalities") > 0 || count("equalities") > 0
+    }
+
+    /// h for residuals, which are never taken for an objective.
+    pub(crate) fn outer_of_residuals(&self, h: Option<Spec>) -> Option<Spec> {
+        h.or_else(|| self.has_constraints().then(|| Spec::new("l1")))
     }
 
     /// `variables`, as the options change them.
@@ -164,12 +178,27 @@ impl Options {
         self.apply(sampling::OPTIONS, GradientOptions::new())
     }
 
+    pub(crate) fn constraint_texts(&self) -> Result<Vec<String>> {
+        self.apply(constraints::OPTIONS, Vec::new())
+    }
+
+    #[doc(hidden)]
+    pub fn constraints(&self, variables: &Variables) -> Result<Constraints> {
+        let own = self.filtered(|about, _| about.topic == Topic::Constraints);
+        Ok(own.solver(variables, None)?.constraints())
+    }
+
     /// A solver for these variables and this h, with the options of the run.
     #[doc(hidden)]
     pub fn solver(&self, variables: &Variables, outer: Option<&Spec>) -> Result<Solver> {
         let mut solver = Solver::new().gradient_options(self.gradient_options()?);
         if let Some(spec) = outer {
             solver = solver.outer(spec.build()?);
+        }
+        for text in self.constraint_texts()? {
+            solver
+                .explicit
+                .push(constraints::compile(&text, variables)?);
         }
         let solver = self.apply(solver::OPTIONS, solver.variables(variables))?;
         match self.apply(known::OPTIONS, None)? {

@@ -1,6 +1,7 @@
 //! `mansamp fit` and problem files, as a user runs them.
 #![cfg(feature = "cli")]
 
+mod constraints;
 mod fitting;
 mod library;
 mod outer_functions;

@@ -68,6 +68,17 @@ fn version_2_stays_readable() {
 }
 
 #[test]
+fn version_2_with_constraints_stays_readable() {
+    let (_folder, path) = journal_path();
+    fs::write(&path, include_str!("version-2-constrained.jsonl")).unwrap();
+    let solver = Solver::new().inequalities(1).max_evals(2).journal(&path);
+    let unused = |_: &[f64]| -> f64 { panic!("the budget is spent") };
+    let solution = solver.minimize(unused, &[1.0, -2.0]).unwrap();
+    assert_eq!((solution.f, solution.violation), (3.0, Some(0.0)));
+    assert_eq!(solution.reused_evaluations, 2);
+}
+
+#[test]
 fn numbers_read_back_exactly() {
     let (_folder, path) = journal_path();
     let mut values = vec![5e-324, 2.2250738585072014e-308, -0.0, 1e300, 0.1 + 0.2];

@@ -3,6 +3,7 @@
 mod bounds;
 #[path = "../../benches/qms_study/case.rs"]
 mod case;
+mod constraints;
 mod cost;
 mod failures;
 #[path = "../../benches/qms_study/more_wild.rs"]

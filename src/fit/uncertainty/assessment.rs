@@ -40,6 +40,8 @@ pub struct Assessment {
     outer: Spec,
     request: Request,
     solver: Solver,
+    /// How many outputs of F are constraints.
+    constraints: usize,
     slopes: Arc<Mutex<Result<Slopes, String>>>,
 }
 
@@ -80,6 +82,7 @@ impl Assessment {
             request: Request::new(options, &outer)?,
             outer,
             solver: Solver::new(),
+            constraints: 0,
             slopes: Arc::new(Mutex::new(Err("the run has not converged".into()))),
         })
     }
@@ -87,7 +90,7 @@ impl Assessment {
     /// Makes the solver take the derivatives that are needed at the end of its run. Those
     /// evaluations count and are journaled like any others.
     pub fn attach(&mut self, mut solver: Solver) -> Solver {
-        self.solver = solver.bare();
+        (self.solver, self.constraints) = (solver.bare(), solver.constraints().outputs());
         if self.request.refusal(&self.outer).is_some() {
             return solver;
         }
@@ -132,7 +135,10 @@ impl Assessment {
             .lock()
             .unwrap_or_else(|poisoned| poisoned.into_inner())
             .clone();
-        let (n, m) = (solution.x.len(), solution.residuals.len());
+        let (n, m) = (
+            solution.x.len(),
+            solution.residuals.len().saturating_sub(self.constraints),
+        );
         let slopes = slopes.and_then(|slopes| match slopes.jacobian.len() == m * n && m > 0 {
             true => Ok(slopes),
             false => Err("f is not made of residuals alone".into()),
@@ -156,7 +162,7 @@ impl Assessment {
         let evidence = Evidence {
             variables: &self.variables,
             x: &solution.x,
-            residuals: &solution.residuals,
+            residuals: &solution.residuals[..m],
             jacobian: &jacobian,
             outer: &self.outer,
             is_idle,
@@ -170,7 +176,7 @@ impl Assessment {
             are_groups_linked: true,
             model: None,
         };
-        let mut found = Uncertainty::new(&evidence, &self.request, solution.status, &self.solver);
+        let mut found = Uncertainty::new(&evidence, &self.request, solution, &self.solver);
         // The method has looked further than a difference does.
         for &j in &solution.undetermined {
             let entry = found.entries.get_mut(j).filter(|entry| entry.error.is_ok());
@@ -204,10 +210,11 @@ fn measure(gate: &mut Gate, variables: &Variables) -> Result<Result<Slopes, Stri
         )));
     };
     let n = variables.len();
-    let mut jacobian = vec![0.0; centre.values.len() * n];
+    let m = centre.values.len() - gate.objective().constraints.count();
+    let mut jacobian = vec![0.0; m * n];
     for j in 0..centre.x.len() {
         let place = gate.user_index(j);
-        (0..)
+        (0..m)
             .zip(&columns[j])
             .for_each(|(i, &slope)| jacobian[i * n + place] = slope);
     }
@@ -223,7 +230,8 @@ fn differences(
     centre: &Point,
     variables: &Variables,
 ) -> Result<Option<Matrix>, Stop> {
-    let (n, size) = (centre.x.len(), norm(&centre.values));
+    let m = centre.values.len() - gate.objective().constraints.count();
+    let (n, size) = (centre.x.len(), norm(&centre.values[..m]));
     let noise = gate.report.noise.unwrap_or(0.0);
     let first_step = |j: usize| {
         let variable = &variables[gate.user_index(j)];
@@ -266,7 +274,7 @@ fn differences(
             is_known[j] = true;
             // A change of about the size of the residuals is what a standard error is made of. One
             // far beyond it may be curved, and one far below it may be rounding or noise.
-            match norm(&changes) {
+            match norm(&changes[..m]) {
                 change if change < (1e-6 * size).max(30.0 * noise) => Some((j, step * CORRECTION)),
                 change
                     if change > 10.0 * size.max(CORRECTION * 30.0 * noise)

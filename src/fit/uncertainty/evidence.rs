@@ -17,7 +17,6 @@ pub struct Request {
     /// `None` for a loss that has no formula.
     pub estimator: Option<Estimator>,
     pub bootstrap: Option<usize>,
-    has_constraints: bool,
 }
 
 impl Request {
@@ -42,18 +41,13 @@ impl Request {
         Ok(Self {
             estimator: penalty.map(|_| fitting.estimator.unwrap_or(usual)),
             bootstrap: fitting.bootstrap,
-            has_constraints: ["inequalities", "equalities", "constraint"]
-                .iter()
-                .any(|name| options.has(name)),
         })
     }
 
     /// Why no parameter can have an error under this h.
     pub fn refusal(&self, outer: &Spec) -> Option<String> {
         Some(match (outer.name.as_str(), self.estimator) {
-            _ if outer.smooth_output || self.has_constraints => {
-                "f is not made of residuals alone".into()
-            }
+            _ if outer.smooth_output => "f is not made of residuals alone".into(),
             ("huber", _) if outer.weights.is_some() && self.bootstrap.is_none() => {
                 "huber with weights on its terms has errors only with the option 'bootstrap'".into()
             }

@@ -15,7 +15,7 @@ pub(super) use self::evidence::{Evidence, Request};
 pub(super) use self::spread::median;
 use crate::input::wording::listed;
 use crate::linalg::{dot, norm};
-use crate::{Solver, Status, Variable, Variables};
+use crate::{Solution, Solver, Status, Variable, Variables};
 
 /// Exact derivatives cannot tell a smaller singular value from 0.
 pub(super) const TOLERANCE: f64 = 1e-12;
@@ -104,10 +104,14 @@ impl Uncertainty {
     pub(super) fn new(
         evidence: &Evidence,
         request: &Request,
-        status: Status,
+        solution: &Solution,
         solver: &Solver,
     ) -> Self {
+        let status = solution.status;
         let refusal = match status {
+            Status::Converged | Status::Stalled if solution.has_active_constraint() => {
+                Some("a constraint is active at the solution".into())
+            }
             Status::Converged | Status::Stalled => request.refusal(evidence.outer),
             _ => Some(format!("the run has not converged ({status})")),
         };

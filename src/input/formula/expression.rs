@@ -64,6 +64,21 @@ impl Expression {
         Self(steps)
     }
 
+    /// For a comparison of two sides: the difference that is ≤ 0 or 0 where it holds, and whether it
+    /// is an equality.
+    pub fn as_constraint(&self) -> Option<(Self, bool)> {
+        let (&Step::Binary(comparison, [a, b]), rest) = self.0.split_last()? else {
+            return None;
+        };
+        let operands = match comparison.names[0] {
+            "<" | "<=" | "==" => [a, b],
+            ">" | ">=" => [b, a],
+            _ => return None,
+        };
+        let steps = [rest, &[Step::Binary(&SUBTRACT, operands)]].concat();
+        Some((Self(steps), comparison.names[0] == "=="))
+    }
+
     /// The inputs that it uses, with repeats.
     pub fn inputs(&self) -> impl Iterator<Item = Input> {
         self.0.iter().filter_map(|step| match step {

@@ -9,6 +9,7 @@ mod tokens;
 
 use std::f64::consts::{E, PI};
 
+use super::wording::{excerpt, listed};
 pub use expression::{Data, Expression, Input};
 use functions::{Binary, Unary};
 
@@ -125,6 +126,28 @@ impl Formula {
             Expression(steps.collect())
         };
         (self.left.as_ref().map(bind), bind(&self.right))
+    }
+
+    /// [`bind`](Self::bind), where each name is one of these variables or a constant.
+    pub fn bind_variables(
+        &self,
+        variables: &[String],
+    ) -> Result<(Option<Expression>, Expression), String> {
+        let resolve = |name: &Name| {
+            let variable = variables.iter().position(|known| *known == name.text);
+            let input = variable
+                .map(Input::Variable)
+                .or(name.constant().map(Input::Constant));
+            input.ok_or_else(|| {
+                let (unknown, known) = (excerpt(&name.text), listed(variables));
+                self.error_at(
+                    name,
+                    &format!("unknown name '{unknown}'. The variables are {known}."),
+                )
+            })
+        };
+        let inputs: Result<Vec<_>, _> = self.names.iter().map(resolve).collect();
+        Ok(self.bind(&inputs?))
     }
 }
 

@@ -24,6 +24,7 @@ pub(super) fn take(
     start: &Point,
     jacobian: Option<&Matrix>,
     radius: f64,
+    may_stretch: bool,
     evaluate: &mut Evaluate,
 ) -> Result<Vec<Rc<Point>>, Stop> {
     let mut points = vec![None; space.len()];
@@ -36,7 +37,7 @@ pub(super) fn take(
         (None, None) => Vec::new(),
     };
     let slopes: Vec<_> = space.variables.iter().zip(&points).map(column).collect();
-    if Rule::Stretch.is_on() {
+    if may_stretch && Rule::Stretch.is_on() {
         stretch(space, start, &slopes, &mut points, evaluate)?;
     }
     Ok(points.into_iter().flatten().collect())
@@ -57,7 +58,7 @@ fn sample_axes(
     let mut open: Vec<_> = steps.enumerate().collect();
     let change = |point: &Rc<Point>| l1_distance(&point.values, &start.values);
     for _ in 0..MOST_ROUNDS {
-        let along = |&(j, step): &(usize, f64)| space.variables[j].along(&start.x, step);
+        let along = |&(j, step): &(usize, f64)| space.along(&start.x, j, step);
         let outcomes = evaluate(&Vec::from_iter(open.iter().map(along)))?;
         for (&(j, _), outcome) in open.iter().zip(outcomes) {
             points[j] = outcome;
@@ -160,7 +161,15 @@ mod tests {
         };
         let mut space = Space::new(&x0, &bounds, &[None; 2]);
         let mut evaluate = |xs: &[Vec<f64>]| Ok(xs.iter().map(|x| Some(point(x))).collect());
-        let points = take(&mut space, &point(&x0), None, INITIAL_RADIUS, &mut evaluate).unwrap();
+        let points = take(
+            &mut space,
+            &point(&x0),
+            None,
+            INITIAL_RADIUS,
+            true,
+            &mut evaluate,
+        )
+        .unwrap();
         (space, points)
     }
 

@@ -1,19 +1,20 @@
 //! One convex subproblem: min h(z + J d) + ½ dᵀB d over a box, for any h.
 
 use super::edge::Wall;
+use super::merit::Merit;
 use crate::linalg::{Matrix, axpy, dot, max_norm, sum_norm};
-use crate::outer::{Kink, Outer, Shape, gradient_of, piece_at};
+use crate::outer::{Kink, Shape};
 use crate::subproblem::kink_qp::{KinkQp, Problem};
 
-/// h around a point z.
+/// The merit around a point z.
 pub(super) struct Local<'a> {
-    pub h: &'a dyn Outer,
+    pub h: &'a Merit,
     pub z: Vec<f64>,
     shape: Option<Shape>,
 }
 
 impl<'a> Local<'a> {
-    pub fn new(h: &'a dyn Outer, z: Vec<f64>) -> Self {
+    pub fn new(h: &'a Merit, z: Vec<f64>) -> Self {
         Self {
             shape: h.shape(&z),
             h,
@@ -60,7 +61,7 @@ impl<'a> Local<'a> {
 
     /// A subgradient at z.
     pub fn gradient(&self) -> Vec<f64> {
-        gradient_of(self.h, &piece_at(self.h, &self.z), &self.z)
+        self.h.gradient(&self.z)
     }
 }
 

@@ -2,11 +2,12 @@
 
 use std::rc::Rc;
 
+use super::merit::Merit;
 use super::rules::*;
 use super::space::{Space, Variable};
-use crate::linalg::{Matrix, axpy, sum_norm};
+use crate::linalg::{Matrix, axpy, rescale, sum_norm};
 use crate::model::kernel::{self, KernelModel, Sample, SparseModels};
-use crate::oracle::{Objective, Point};
+use crate::oracle::{Point, SmoothTerm};
 
 /// Points closer to the centre than this differ from it by rounding alone.
 const LEAST_DISTANCE: f64 = 1e-15;
@@ -24,7 +25,7 @@ struct Entry {
     rank: f64,
 }
 
-pub(super) struct Models<'a> {
+pub(super) struct Models {
     pub space: Space,
     pub centre: Rc<Point>,
     jacobian: Option<Rc<Matrix>>,
@@ -32,7 +33,8 @@ pub(super) struct Models<'a> {
     sparse: SparseModels,
     /// Whether a verdict is near, which must not rest on a guess at what F ignores.
     is_wary: bool,
-    objective: &'a Objective,
+    /// A smooth term, which is known and needs no model, and its place among the values.
+    smooth: Option<(SmoothTerm, usize)>,
     /// The candidates for a fit. Their number is limited, so a long history costs nothing.
     pool: Vec<Entry>,
     is_current: bool,
@@ -47,8 +49,8 @@ pub(super) struct Models<'a> {
     changes: Matrix,
 }
 
-impl<'a> Models<'a> {
-    pub fn new(space: Space, centre: Rc<Point>, objective: &'a Objective) -> Self {
+impl Models {
+    pub fn new(space: Space, centre: Rc<Point>, smooth: Option<(SmoothTerm, usize)>) -> Self {
         Self {
             space,
             centre,
@@ -56,7 +58,7 @@ impl<'a> Models<'a> {
             kernel: KernelModel::default(),
             sparse: SparseModels::default(),
             is_wary: false,
-            objective,
+            smooth,
             pool: Vec::new(),
             is_current: false,
             is_linear: true,
@@ -130,6 +132,26 @@ impl<'a> Models<'a> {
         (self.is_linear, self.is_current) = (true, false);
         self.space.guess_again(&centre.x);
         self.add(centre);
+    }
+
+    /// Goes back to these scales.
+    pub fn reset_space(&mut self, space: Space) {
+        (self.space, self.rates, self.is_current) = (space, Vec::new(), false);
+    }
+
+    /// The units of the merit's constraints have grown by these factors.
+    pub fn rescale(&mut self, merit: &Merit, factors: &[f64]) {
+        let renew = |point: &mut Rc<Point>, jacobian: &mut Option<Rc<Matrix>>| {
+            *point = merit.rescaled(&point.x, point.values.clone(), factors);
+            let rows = jacobian
+                .iter_mut()
+                .flat_map(|rows| Rc::make_mut(rows).iter_mut());
+            rows.zip(factors)
+                .for_each(|(row, &factor)| rescale(factor, row));
+        };
+        renew(&mut self.centre, &mut self.jacobian);
+        (self.pool.iter_mut()).for_each(|entry| renew(&mut entry.point, &mut entry.jacobian));
+        (self.rates, self.is_current) = (Vec::new(), false);
     }
 
     pub fn set_noise(&mut self, noise: f64) {
@@ -336,15 +358,15 @@ impl<'a> Models<'a> {
         each.map(|((rate, v), s)| rate * v.scale * s.abs()).sum()
     }
 
-    /// M(s) − M(0). A smooth term is known, and needs no model.
+    /// M(s) − M(0).
     pub fn change(&mut self, s: &[f64]) -> Vec<f64> {
         let mut change = vec![0.0; self.centre.values.len()];
         self.kernel.change(s, &mut change);
         self.sparse.change(s, &mut change);
-        if let Some(smooth) = &self.objective.smooth {
+        if let &Some((ref smooth, i)) = &self.smooth {
             let value = (smooth.value)(&self.space.point(&self.centre.x, s));
-            change[0] = if value.is_finite() {
-                value - self.centre.values[0]
+            change[i] = if value.is_finite() {
+                value - self.centre.values[i]
             } else {
                 f64::MAX
             };
@@ -356,14 +378,11 @@ impl<'a> Models<'a> {
     pub fn slopes_at(&mut self, s: &[f64], out: &mut Matrix) {
         self.kernel.slopes_at(s, out);
         self.sparse.slopes_at(s, out);
-        let x = self
-            .objective
-            .smooth
-            .as_ref()
-            .map(|_| self.space.point(&self.centre.x, s));
-        if let Some(gradient) = x.and_then(|x| self.objective.smooth_gradient(&x)) {
+        if let Some((smooth, i)) = &self.smooth
+            && let Some(gradient) = smooth.usable_gradient(&self.space.point(&self.centre.x, s))
+        {
             for (row, variable) in out.iter_mut().zip(&self.space.variables) {
-                row[0] = gradient[variable.index] * variable.scale;
+                row[*i] = gradient[variable.index] * variable.scale;
             }
         }
     }

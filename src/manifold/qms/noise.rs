@@ -88,7 +88,7 @@ pub(super) struct Noise {
     /// The level in each component, or empty.
     levels: Vec<f64>,
     source: Option<Source>,
-    given: Option<f64>,
+    given: Option<Vec<f64>>,
     /// ‖F‖₁ when the line was last sampled or roughness was found.
     magnitude: Option<f64>,
     /// The last surprise, and how many steps ago it was.
@@ -96,15 +96,23 @@ pub(super) struct Noise {
 }
 
 impl Noise {
-    pub fn new(given: Option<f64>, components: usize) -> Self {
-        let levels = vec![given.unwrap_or(0.0); components];
-        let source = given.filter(|&level| level > 0.0).map(|_| Source::Given);
+    /// `given` has a level for each component.
+    pub fn new(given: Option<Vec<f64>>, components: usize) -> Self {
+        let levels = given.clone().unwrap_or_else(|| vec![0.0; components]);
         Self {
+            source: (sum_norm(&levels) > 0.0).then_some(Source::Given),
             levels,
-            source,
             given,
             ..Self::default()
         }
+    }
+
+    /// The first components have grown by these factors.
+    pub fn rescale(&mut self, factors: &[f64]) {
+        for levels in self.given.iter_mut().chain([&mut self.levels]) {
+            (levels.iter_mut().zip(factors)).for_each(|(level, factor)| *level *= factor);
+        }
+        self.surprise = None;
     }
 
     pub fn levels(&self) -> &[f64] {
@@ -187,7 +195,7 @@ impl Noise {
     }
 
     pub fn forget(&mut self) {
-        *self = Self::new(self.given, self.levels.len());
+        *self = Self::new(self.given.take(), self.levels.len());
     }
 }
 

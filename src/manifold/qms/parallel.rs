@@ -19,13 +19,13 @@ pub(super) struct Companions {
     pub lengths: Vec<f64>,
 }
 
-pub(super) struct Planner<'p, 'a> {
-    pub models: &'p mut Models<'a>,
-    pub stepper: &'p mut Stepper<'a>,
+pub(super) struct Planner<'p> {
+    pub models: &'p mut Models,
+    pub stepper: &'p mut Stepper,
     pub wall: Option<&'p Wall>,
 }
 
-impl Planner<'_, '_> {
+impl Planner<'_> {
     /// The step to `origin` ± length·direction: the side with room, else the one with the lower
     /// model, or for a negative length the other one.
     pub fn better_side(&mut self, origin: &[f64], direction: &[f64], length: f64) -> Vec<f64> {
@@ -33,7 +33,7 @@ impl Planner<'_, '_> {
             .models
             .space
             .region(&self.models.centre.x, f64::INFINITY);
-        let local = Local::new(self.stepper.outer(), self.models.centre.values.clone());
+        let local = Local::new(self.stepper.merit(), self.models.centre.values.clone());
         let [ahead, behind] = [length, -length].map(|length| {
             let within = |j: usize| {
                 (origin[j] + length * direction[j])
@@ -41,6 +41,7 @@ impl Planner<'_, '_> {
                     .min(upper[j])
             };
             let s: Vec<_> = (0..origin.len()).map(within).collect();
+            let s = self.models.space.project(&self.models.centre.x, s);
             let room = (dot(&s, direction) - dot(origin, direction)).abs();
             let merit = match self.wall {
                 Some(wall) => -dot(&wall.normal, &s),

@@ -6,6 +6,7 @@ use rand::RngExt;
 use rand_distr::StandardNormal;
 
 use super::descent::Descent;
+use super::merit::Merit;
 use super::space::{Space, Variable};
 use crate::Status;
 use crate::linalg::norm;
@@ -16,7 +17,7 @@ use crate::settings::{Random, Settings};
 /// unknown. For a variable with two bounds, a spread of 1 or more means anywhere between them.
 const SPREADS: [f64; 4] = [1.0, 0.3, 3.0, 0.1];
 
-fn is_local(stop: &Stop) -> bool {
+pub(super) fn is_local(stop: &Stop) -> bool {
     matches!(stop, Stop::Ended(Status::Converged | Status::Stalled, _))
 }
 
@@ -27,7 +28,7 @@ pub(super) fn run(gate: &mut Gate, settings: &Settings, space: &Space, mut endin
     // A start where the model is flat must not use up the budget of the others.
     let allowance = 20 * (space.len() + 1) + 2 * gate.counts().evaluations;
     if let Some(best) = gate.best().filter(|_| settings.restarts > 0) {
-        note_minimum(&mut minima, space, best, &ending);
+        note_minimum(gate, &mut minima, space, best, &ending);
     }
     for count in 0..settings.restarts {
         let Some(best) = gate.best().cloned().filter(|_| is_local(&ending)) else {
@@ -40,19 +41,35 @@ pub(super) fn run(gate: &mut Gate, settings: &Settings, space: &Space, mut endin
         for v in &space.variables {
             x[v.index] = draw(v, x[v.index], SPREADS[count % SPREADS.len()], &mut random);
         }
-        let rival = Some((best.f, gate.counts().evaluations + allowance));
+        let step = space.project(&best.x, space.offset(&best.x, &x).collect());
+        if !space.polytope.contains(&x) {
+            x = space.point(&best.x, &step);
+        }
+        let (violation, f) = gate.standing(&best);
+        let rival = Some((
+            if violation == 0.0 { f } else { f64::INFINITY },
+            gate.counts().evaluations + allowance,
+        ));
         let descended = gate.evaluate(&x).and_then(|start| {
             let Some(start) = start else { return Ok(None) };
-            let mut descent = Descent::start(gate, settings, &mut space, start, &[])?;
+            let mut descent = Descent::start(
+                gate,
+                settings,
+                Merit::new(gate.objective()),
+                &mut space,
+                start,
+                &[],
+            )?;
             let Err(stop) = descent.run(rival);
-            note_minimum(&mut minima, &space, descent.best(), &stop);
+            let end = descent.end();
+            note_minimum(gate, &mut minima, &space, &end, &stop);
             Ok(Some(stop))
         });
         let stop = descended.unwrap_or_else(Some);
         let is_spent = matches!(stop, Some(Stop::Ended(Status::EvaluationLimit, _)));
         let is_better = gate
             .best()
-            .is_some_and(|found| found.f < best.f - 1e-9 * best.f.abs());
+            .is_some_and(|found| gate.standing(found) < (violation, f - 1e-9 * f.abs()));
         match stop.filter(|stop| is_better || !(is_local(stop) || is_spent)) {
             Some(stop) => ending = stop,
             None => gate.report.restore_claims(report),
@@ -81,7 +98,13 @@ fn draw(v: &Variable, x: f64, spread: f64, random: &mut Random) -> f64 {
 }
 
 /// Adds the end of a converged descent, unless it is a minimum that is listed already.
-fn note_minimum(minima: &mut Vec<Rc<Point>>, space: &Space, end: &Rc<Point>, stop: &Stop) {
+fn note_minimum(
+    gate: &Gate,
+    minima: &mut Vec<Rc<Point>>,
+    space: &Space,
+    end: &Rc<Point>,
+    stop: &Stop,
+) {
     let is_same = |known: &Rc<Point>| {
         let mut space = space.clone();
         space.follow(&known.x, &[], 0.0);
@@ -89,7 +112,10 @@ fn note_minimum(minima: &mut Vec<Rc<Point>>, space: &Space, end: &Rc<Point>, sto
         // Points of equal f are mostly on one plateau.
         is_level || norm(&Vec::from_iter(space.offset(&known.x, &end.x))) < 1e-2
     };
-    if matches!(stop, Stop::Ended(Status::Converged, _)) && !minima.iter().any(is_same) {
+    if matches!(stop, Stop::Ended(Status::Converged, _))
+        && gate.is_feasible(end)
+        && !minima.iter().any(is_same)
+    {
         minima.push(end.clone());
     }
 }

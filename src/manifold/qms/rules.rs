@@ -130,6 +130,22 @@ pub(super) const LEAST_PROMISE: f64 = 0.4;
 pub(super) const EXCURSION_GROWTH: f64 = 2.0;
 pub(super) const EXCURSION_CREEP: f64 = 1.2;
 
+// Constraints. A penalty is measured against the ratio of the changes of h and of its constraint.
+/// The least keeps a step from gaining by a violation that the models did not foresee. At the most,
+/// h no longer counts.
+pub(super) const LEAST_PENALTY: f64 = 0.1;
+pub(super) const MOST_PENALTY: f64 = 1e8;
+/// A penalty starts as this multiple of the last multiplier, and rises by the next factor.
+pub(super) const PENALTY_MARGIN: f64 = 3.0;
+pub(super) const PENALTY_RISE: f64 = 4.0;
+/// A step may leave undone this share of what it could do for feasibility.
+pub(super) const LAXITY: f64 = 0.5;
+/// The least penalty rises tenfold after this many times n + 4 steps without a better point.
+pub(super) const CAUTION_SPELL: usize = 5;
+/// A constraint's unit makes it this share of the objective's components, to within the next factor.
+pub(super) const UNIT_SHARE: f64 = 0.3;
+pub(super) const UNIT_DRIFT: f64 = 4.0;
+
 // Stopping.
 /// Without a tolerance, a run aims for the first, and has converged if noise leaves it the second.
 pub(super) const AIMED_TOLERANCE: f64 = 1e-10;

@@ -2,9 +2,10 @@
 //!
 //! The *rate* of a variable is ‖∂F/∂x_j‖₁, and its *effect* is the rate times the scale.
 
+use super::polytope::Polytope;
 use super::rules::*;
 use crate::bounds::Bounds;
-use crate::linalg::{median, scattered};
+use crate::linalg::{median, norm, scattered};
 
 /// A side of the box this narrow, relative to its position, holds too few numbers to sample.
 const NARROWEST_SIDE: f64 = 1e-13;
@@ -135,6 +136,7 @@ impl Variable {
 #[derive(Clone)]
 pub(super) struct Space {
     pub variables: Vec<Variable>,
+    pub polytope: Polytope,
 }
 
 impl Space {
@@ -143,6 +145,7 @@ impl Space {
         let variable = |j: usize| Variable::new(j, x[j], bounds, scale[j]);
         Self {
             variables: (0..x.len()).filter(has_room).map(variable).collect(),
+            polytope: Polytope::default(),
         }
     }
 
@@ -169,6 +172,39 @@ impl Space {
             x[v.index] = v.moved(centre[v.index], step);
         }
         x
+    }
+
+    /// The step from `centre` that is nearest to s and keeps the linear inequalities.
+    pub fn project(&self, centre: &[f64], s: Vec<f64>) -> Vec<f64> {
+        self.polytope.project(self, centre, s)
+    }
+
+    /// [`project`](Self::project) for s, or for −s if that leaves far more of it.
+    fn project_either(&self, centre: &[f64], s: Vec<f64>) -> Vec<f64> {
+        if self.polytope.contains(&self.point(centre, &s)) {
+            return s;
+        }
+        let [ahead, behind] = [1.0, -1.0].map(|sign| {
+            let s = self.project(centre, s.iter().map(|s| sign * s).collect());
+            Vec::from_iter(self.offset(centre, &self.point(centre, &s)))
+        });
+        if norm(&ahead) > norm(&behind) {
+            ahead
+        } else {
+            behind
+        }
+    }
+
+    /// The point a step along axis j, or as near to that as there is room.
+    pub fn along(&self, from: &[f64], j: usize, step: f64) -> Vec<f64> {
+        let x = self.variables[j].along(from, step);
+        if self.polytope.contains(&x) {
+            return x;
+        }
+        self.point(
+            from,
+            &self.project_either(from, self.offset(from, &x).collect()),
+        )
     }
 
     /// The least and the greatest steps from `centre` within `reach` and the bounds.
@@ -206,9 +242,8 @@ impl Space {
             }
         };
         let root = (lower.len() as f64).sqrt();
-        (0..lower.len())
-            .map(|j| (1.0 + scattered(j)) / 2.0 * inward(j) / root)
-            .collect()
+        let s = (0..lower.len()).map(|j| (1.0 + scattered(j)) / 2.0 * inward(j) / root);
+        self.project_either(centre, s.collect())
     }
 
     /// [`any_step`](Self::any_step), in units of |x| where a guessed scale is larger than that.
@@ -219,7 +254,7 @@ impl Space {
                 *s *= (centre[v.index].abs() / v.scale).min(1.0);
             }
         }
-        step
+        self.project_either(centre, step)
     }
 
     /// x with 0 for the variables that have shrunk by orders of magnitude.

@@ -3,13 +3,15 @@
 //! The damping λ keeps the step within about the radius. Unlike the corner of a box, it moves a weak
 //! variable only as far as that pays.
 
+use std::rc::Rc;
+
 use super::convexify::Convexifier;
 use super::edge::Wall;
 use super::linearized::{LinearizedSolver, Local, Subproblem};
+use super::merit::Merit;
 use super::models::Models;
 use super::rules::*;
 use crate::linalg::{Matrix, axpy, dot, max_norm, norm, weighted_sum_norm};
-use crate::outer::Outer;
 
 const MOST_DAMPING_TRIALS: i32 = 8;
 
@@ -36,8 +38,8 @@ pub(super) struct Region<'w> {
     pub wall: Option<&'w Wall>,
 }
 
-pub(super) struct Stepper<'a> {
-    h: &'a dyn Outer,
+pub(super) struct Stepper {
+    merit: Rc<Merit>,
     solver: LinearizedSolver,
     /// The weights of the master model, from the last subproblem.
     weights: Vec<f64>,
@@ -49,12 +51,12 @@ pub(super) struct Stepper<'a> {
     normals: Matrix,
 }
 
-impl<'a> Stepper<'a> {
-    pub fn new(h: &'a dyn Outer, values: &[f64]) -> Self {
+impl Stepper {
+    pub fn new(merit: Merit, values: &[f64]) -> Self {
         Self {
-            h,
             solver: LinearizedSolver::default(),
-            weights: Local::new(h, values.to_vec()).gradient(),
+            weights: merit.gradient(values),
+            merit: Rc::new(merit),
             damping: 0.0,
             convexifier: Convexifier::default(),
             slopes: Matrix::default(),
@@ -64,8 +66,14 @@ impl<'a> Stepper<'a> {
         }
     }
 
-    pub fn outer(&self) -> &'a dyn Outer {
-        self.h
+    pub fn merit(&self) -> &Rc<Merit> {
+        &self.merit
+    }
+
+    /// Its units have grown by these factors.
+    pub fn set_merit(&mut self, merit: Merit, factors: &[f64]) {
+        (self.weights.iter_mut().zip(factors)).for_each(|(weight, factor)| *weight /= factor);
+        self.merit = Rc::new(merit);
     }
 
     pub fn weights(&self) -> &[f64] {
@@ -78,8 +86,19 @@ impl<'a> Stepper<'a> {
 
     /// Ψ of the models, in scaled variables.
     pub fn psi(&mut self, models: &Models) -> f64 {
-        let (lower, upper) = &models.space.region(&models.centre.x, 1.0);
-        let local = &Local::new(self.h, models.centre.values.clone());
+        self.linear_decrease(models, 1.0)
+    }
+
+    /// Takes the weights from the centre alone, where kinks that are not close have none. At a
+    /// minimum they are then its multipliers.
+    pub fn settle_weights(&mut self, models: &Models) {
+        self.linear_decrease(models, 1e-4);
+        self.weights.clone_from(&self.solver.weights);
+    }
+
+    fn linear_decrease(&mut self, models: &Models, reach: f64) -> f64 {
+        let (lower, upper) = &models.space.region(&models.centre.x, reach);
+        let local = &Local::new(&self.merit, models.centre.values.clone());
         let (slopes, hessian, linear, wall) = (models.slopes(), None, &[][..], None);
         self.solver
             .solve(&Subproblem {
@@ -111,7 +130,8 @@ impl<'a> Stepper<'a> {
             false => space.trust_region(x, MOST_STEP.min(radius)),
         };
         let least_damping = self.least_damping(models, radius);
-        let centre = Local::new(self.h, models.centre.values.clone());
+        let merit = &self.merit.clone();
+        let centre = Local::new(merit, models.centre.values.clone());
         let mut best = Step {
             s: vec![0.0; lower.len()],
             change: vec![0.0; centre.z.len()],
@@ -124,7 +144,7 @@ impl<'a> Stepper<'a> {
         let (mut reach, mut has_moved, mut left) = (2.0 * radius, true, iterations);
         // Until there is some decrease the inner radius shrinks, and that does not count.
         for round in 0..iterations + 12 {
-            let local = &Local::new(self.h, centre.shifted(&best.change));
+            let local = &Local::new(merit, centre.shifted(&best.change));
             if has_moved {
                 self.linearize(models, local, &best.s, (&lower, &upper));
             }
@@ -164,7 +184,7 @@ impl<'a> Stepper<'a> {
                 is_worthwhile.then(|| self.advance(models, &centre, &best, &problem, hoped));
             (self.slopes, self.damped) = (slopes, damped);
             let Some((trial, length)) = trial else { break };
-            let gain = self.merit(&trial) - self.merit(&best);
+            let gain = self.gain(&trial) - self.gain(&best);
             reach = if gain < hoped / 4.0 {
                 0.35 * length
             } else {
@@ -182,7 +202,7 @@ impl<'a> Stepper<'a> {
                 break;
             }
         }
-        debug_assert!((0..lower.len()).all(|j| best.s[j].abs() <= 1.001 * upper[j].max(-lower[j])));
+        debug_assert!(best.decrease >= 0.0);
         best.is_held_back = self.damping * dot(&best.s, &best.s) > 0.1 * best.decrease;
         best
     }
@@ -190,8 +210,7 @@ impl<'a> Stepper<'a> {
     /// Of equally good steps this picks a short one, and it keeps rounding errors in the slopes of
     /// a linear F from leading far away.
     fn least_damping(&self, models: &Models, radius: f64) -> f64 {
-        let weights: Vec<_> = Local::new(self.h, models.centre.values.clone())
-            .gradient()
+        let weights: Vec<_> = (self.merit.gradient(&models.centre.values))
             .iter()
             .map(|w| w.abs())
             .collect();
@@ -206,7 +225,7 @@ impl<'a> Stepper<'a> {
         }
     }
 
-    fn merit(&self, step: &Step) -> f64 {
+    fn gain(&self, step: &Step) -> f64 {
         step.decrease - self.damping * dot(&step.s, &step.s) / 2.0
     }
 
@@ -275,6 +294,7 @@ impl<'a> Stepper<'a> {
     ) -> (Step, f64) {
         let mut moved = |by: &[f64]| {
             let s: Vec<_> = from.s.iter().zip(by).map(|(s, d)| s + d).collect();
+            let s = models.space.project(&models.centre.x, s);
             let change = models.change(&s);
             (
                 Step {
@@ -289,20 +309,20 @@ impl<'a> Stepper<'a> {
         let mut trial = moved(&self.solver.step);
         // Second-order corrections bring the step back onto a curved manifold.
         for _ in 0..CORRECTIONS {
-            if self.merit(&trial.0) - self.merit(from) >= CORRECTED * hoped
+            if self.gain(&trial.0) - self.gain(from) >= CORRECTED * hoped
                 || !trial.0.decrease.is_finite()
             {
                 break;
             }
             let mut shifted = centre.shifted(&trial.0.change);
             axpy(-1.0, &self.solver.change, &mut shifted);
-            let local = &Local::new(self.h, shifted);
+            let local = &Local::new(centre.h, shifted);
             self.solver.solve(&Subproblem {
                 local,
                 ..problem.clone()
             });
             let corrected = moved(&self.solver.step);
-            if self.merit(&corrected.0) <= self.merit(&trial.0) {
+            if self.gain(&corrected.0) <= self.gain(&trial.0) {
                 break;
             }
             trial = corrected;

@@ -2,13 +2,12 @@
 //!
 //! All of it rests on what is true at the centre: nothing here knows the start, or evaluates F.
 
-use super::linearized::Local;
+use super::merit::Merit;
 use super::models::Models;
 use super::noise::Noise;
 use super::rules::*;
 use super::step::Step;
 use crate::linalg::weighted_sum_norm;
-use crate::outer::Outer;
 
 /// What the user asked for.
 #[derive(Clone, Copy)]
@@ -50,7 +49,7 @@ pub(super) struct Precision {
 impl Precision {
     /// `size` is that of the derivatives of F, as far as the models can be trusted with it.
     pub fn new(
-        h: &dyn Outer,
+        h: &Merit,
         models: &Models,
         multipliers: &[f64],
         noise: &Noise,
@@ -65,7 +64,7 @@ impl Precision {
             .iter()
             .zip(blurs)
             .map(|(z, (rounding, level))| z + (rounding + level + 1e-300).copysign(*z));
-        let mut weights = Local::new(h, beside.collect()).gradient();
+        let mut weights = h.gradient(&Vec::from_iter(beside));
         for (weight, multiplier) in weights.iter_mut().zip(multipliers) {
             *weight = weight.abs().max(multiplier.abs());
         }

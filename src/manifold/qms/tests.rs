@@ -5,6 +5,7 @@ use std::rc::Rc;
 use approx::assert_abs_diff_eq;
 
 use super::edge::Edge;
+use super::merit::Merit;
 use super::models::Models;
 use super::noise::Noise;
 use super::parallel::Planner;
@@ -19,16 +20,12 @@ use crate::oracle::{Objective, Point};
 const AXES: [[f64; 2]; 2] = [[0.1, 0.0], [0.0, 0.1]];
 const AROUND: [[f64; 2]; 5] = [[0.1, 0.0], [0.0, 0.1], [-0.1, 0.0], [0.0, -0.1], [0.1, 0.1]];
 
-fn l1() -> Objective {
-    Objective::new(None, None, Returns::Residuals)
+fn l1() -> Merit {
+    Merit::new(&Objective::new(None, None, Returns::Residuals))
 }
 
 /// Models around the origin, with scales of 1 and an upper bound of 0.5 on the first variable.
-fn fitted<'a>(
-    objective: &'a Objective,
-    xs: &[[f64; 2]],
-    function: fn(&[f64]) -> Vec<f64>,
-) -> Models<'a> {
+fn fitted(xs: &[[f64; 2]], function: fn(&[f64]) -> Vec<f64>) -> Models {
     let point = |x: &[f64]| {
         Rc::new(Point {
             x: x.to_vec(),
@@ -41,7 +38,7 @@ fn fitted<'a>(
         upper: vec![0.5, f64::INFINITY],
     };
     let space = Space::new(&[0.0; 2], &bounds, &[Some(1.0); 2]);
-    let mut models = Models::new(space, point(&[0.0; 2]), objective);
+    let mut models = Models::new(space, point(&[0.0; 2]), None);
     xs.iter().for_each(|x| models.add(point(x)));
     assert!(models.fit());
     models
@@ -49,26 +46,25 @@ fn fitted<'a>(
 
 #[test]
 fn models_call_f_linear_only_on_evidence() {
-    let (objective, plane) = (l1(), |x: &[f64]| vec![1.0 + x[0] - 2.0 * x[1]]);
-    assert!(!fitted(&objective, &AXES, plane).is_linear());
-    assert!(fitted(&objective, &AROUND, plane).is_linear());
-    assert!(!fitted(&objective, &AROUND, |x| vec![1.0 + 1e-6 * x[0] * x[1]]).is_linear());
+    let plane = |x: &[f64]| vec![1.0 + x[0] - 2.0 * x[1]];
+    assert!(!fitted(&AXES, plane).is_linear());
+    assert!(fitted(&AROUND, plane).is_linear());
+    assert!(!fitted(&AROUND, |x| vec![1.0 + 1e-6 * x[0] * x[1]]).is_linear());
 }
 
 #[test]
 fn models_ask_for_the_axis_that_has_no_close_point() {
-    let (objective, xs) = (l1(), [[1e-6, 0.0], [0.0, 0.1], [0.1, 0.1]]);
+    let xs = [[1e-6, 0.0], [0.0, 0.1], [0.1, 0.1]];
     assert_eq!(
-        fitted(&objective, &xs, |x| vec![(x[0] + x[1]).exp()]).weak_axes(1e-6),
+        fitted(&xs, |x| vec![(x[0] + x[1]).exp()]).weak_axes(1e-6),
         [1]
     );
 }
 
 #[test]
 fn a_damped_step_moves_each_variable_as_far_as_it_pays() {
-    let objective = l1();
-    let mut models = fitted(&objective, &AXES, |x| vec![9.0 + x[0], 9.0 + 0.01 * x[1]]);
-    let mut stepper = Stepper::new(&*objective.h, &[9.0, 9.0]);
+    let mut models = fitted(&AXES, |x| vec![9.0 + x[0], 9.0 + 0.01 * x[1]]);
+    let mut stepper = Stepper::new(l1(), &[9.0, 9.0]);
     let step = stepper.minimize(
         &mut models,
         Region {
@@ -92,9 +88,8 @@ fn a_damped_step_moves_each_variable_as_far_as_it_pays() {
 
 #[test]
 fn a_sample_goes_downhill_unless_a_bound_leaves_no_room() {
-    let objective = l1();
-    let models = &mut fitted(&objective, &AXES, |x| vec![9.0 - x[0]]);
-    let stepper = &mut Stepper::new(&*objective.h, &[9.0]);
+    let models = &mut fitted(&AXES, |x| vec![9.0 - x[0]]);
+    let stepper = &mut Stepper::new(l1(), &[9.0]);
     let mut planner = Planner {
         models,
         stepper,
@@ -109,8 +104,8 @@ fn a_sample_goes_downhill_unless_a_bound_leaves_no_room() {
 
 #[test]
 fn a_wall_rises_between_repeated_failures_and_the_other_points() {
-    let (objective, mut edge) = (l1(), Edge::default());
-    let models = fitted(&objective, &AROUND, |x| vec![1.0 + x[0]]);
+    let mut edge = Edge::default();
+    let models = fitted(&AROUND, |x| vec![1.0 + x[0]]);
     for x in [[-0.2, 0.3], [0.0, 0.3], [0.2, 0.3]] {
         assert!(edge.wall(&models, 0.2).is_none());
         edge.note_failure(&x);
@@ -121,8 +116,7 @@ fn a_wall_rises_between_repeated_failures_and_the_other_points() {
 
 #[test]
 fn noise_stalls_a_search_only_where_it_exceeds_the_tolerance() {
-    let objective = l1();
-    let models = fitted(&objective, &AROUND, |x| vec![1.0 + x[0] * x[0]]);
+    let models = fitted(&AROUND, |x| vec![1.0 + x[0] * x[0]]);
     let findings = Findings {
         promise: 0.0,
         is_at_edge: false,
@@ -132,13 +126,13 @@ fn noise_stalls_a_search_only_where_it_exceeds_the_tolerance() {
     };
     let judge = |level, tolerance| {
         let (noise, goal) = (
-            Noise::new(Some(level), 1),
+            Noise::new(Some(vec![level]), 1),
             Goal {
                 tolerance,
                 final_radius: None,
             },
         );
-        let precision = Precision::new(&*objective.h, &models, &[1.0], &noise, 1.0, goal);
+        let precision = Precision::new(&l1(), &models, &[1.0], &noise, 1.0, goal);
         verdict(&findings, &precision, &models, &noise, goal)
     };
     assert!(judge(1e-7, None).is_ok_and(|accuracy| (1e-7..1e-6).contains(&accuracy)));

@@ -31,8 +31,8 @@ pub(crate) struct Journal {
     is_torn: bool,
     /// What must be written before the next record: the header, or a missing line end.
     pending: Vec<u8>,
-    /// Goes out with the next record that has values.
-    earlier_f: Vec<Option<f64>>,
+    /// The f and the violations that go out with the next record that has values.
+    earlier: [Vec<Option<f64>>; 2],
 }
 
 /// Where a record was written, and as what.
@@ -76,7 +76,7 @@ impl Journal {
             intact: contents.intact,
             is_torn: contents.is_torn,
             pending,
-            earlier_f: Vec::new(),
+            earlier: Default::default(),
         };
         Ok((journal, contents.records))
     }
@@ -89,9 +89,9 @@ impl Journal {
         self.intact == 0
     }
 
-    /// Has the file say that these are now the f of its records with values.
-    pub(super) fn restate(&mut self, f: Vec<Option<f64>>) {
-        self.earlier_f = f;
+    /// Has the file say that these are now the f and the violations of its records with values.
+    pub(super) fn restate(&mut self, earlier: [Vec<Option<f64>>; 2]) {
+        self.earlier = earlier;
     }
 
     /// Returns once the record is on the disk.
@@ -99,7 +99,7 @@ impl Journal {
         // If the path is lost, the record still goes where the others have been saved.
         let followed = self.follow_path();
         if record.values.is_some() {
-            record.earlier_f = std::mem::take(&mut self.earlier_f);
+            [record.earlier_f, record.earlier_violations] = std::mem::take(&mut self.earlier);
         }
         let line = self.write(record)?;
         followed.map(|()| line)

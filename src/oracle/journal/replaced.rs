@@ -51,7 +51,7 @@ impl Journal {
         for record in lost {
             next.write(record).map_err(|error| error.to_string())?;
         }
-        next.earlier_f = std::mem::take(&mut self.earlier_f);
+        next.earlier = std::mem::take(&mut self.earlier);
         *self = next;
         Ok(())
     }

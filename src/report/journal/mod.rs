@@ -14,8 +14,9 @@ use self::failures::Failures;
 use super::check_plot_path;
 use crate::error::{Error, Result};
 use crate::input::wording::counted;
-use crate::oracle::{Contents, Header, Record, stated_f, superseded};
+use crate::oracle::{Contents, Header, Record, stated_f, stated_violations, superseded};
 use crate::outer::Spec;
+use crate::problem::FEASIBILITY_TOLERANCE;
 use crate::{Options, Returns};
 
 /// A journal at one moment. As JSON, it has the fields of a run's result where these mean the same.
@@ -28,6 +29,8 @@ pub struct Overview {
     best_evaluation: Option<usize>,
     x: Option<Vec<f64>>,
     f: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    violation: Option<f64>,
     residuals: Vec<f64>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     names: Vec<String>,
@@ -78,7 +81,8 @@ impl Overview {
             names.to_vec()
         };
         let has_residuals = header.returns != Returns::Gradient;
-        let notes = settle_f(&mut records, has_residuals, options)?;
+        settle_violations(&mut records);
+        let mut notes = settle_f(&mut records, has_residuals, options)?;
         let mut is_superseded = superseded(&records).into_iter();
         records.retain(|record| is_superseded.next() == Some(false) && record.doubted.is_none());
         let failures = failures::by_reason(&records);
@@ -88,6 +92,9 @@ impl Overview {
         records.retain(|record| !record.derivatives_only);
         let best = improvements(&records).pop();
         let best_row = best.map(|(_, row, _)| row);
+        if best_row.is_some_and(|row| row.infeasible) {
+            notes.push("no point is feasible so far, so the best is the least violated".into());
+        }
         let x = best_row.map(|row| row.x.clone());
         let residuals = best_row
             .filter(|_| has_residuals)
@@ -100,6 +107,7 @@ impl Overview {
             gradient_evaluations,
             best_evaluation: best.map(|(number, ..)| number),
             f: best.map(|(.., f)| f),
+            violation: best_row.and_then(|row| row.violation),
             residuals: residuals.unwrap_or_default(),
             parameters: names
                 .iter()
@@ -151,13 +159,26 @@ impl Overview {
 
 /// Each evaluation that was better than all before it: its number, its record and its f.
 fn improvements(rows: &[Record]) -> Vec<(usize, &Record, f64)> {
-    let mut best = f64::INFINITY;
+    let mut best = (f64::INFINITY, f64::INFINITY);
     let improves = |(number, row): (usize, _)| {
         let row: &Record = row;
-        best = row.f.filter(|&f| f < best)?;
-        Some((number, row, best))
+        let violation = row.violation.filter(|_| row.infeasible).unwrap_or(0.0);
+        best = Some((violation, row.f?)).filter(|standing| *standing < best)?;
+        Some((number, row, best.1))
     };
     (1..).zip(rows).filter_map(improves).collect()
+}
+
+/// Gives each record with values its violation under the constraints of the last run.
+fn settle_violations(records: &mut [Record]) {
+    let violations = stated_violations(records);
+    let with_values = records.iter_mut().filter(|record| record.values.is_some());
+    for (record, violation) in with_values.zip(violations) {
+        if record.violation != violation {
+            (record.violation, record.infeasible) =
+                (violation, violation > Some(FEASIBILITY_TOLERANCE));
+        }
+    }
 }
 
 /// Gives each record with values its f. Returns what the user should know of that.
@@ -167,6 +188,11 @@ fn settle_f(records: &mut [Record], has_residuals: bool, options: &Options) -> R
     if is_given && !has_residuals {
         return Err(Error::input(
             "an outer function needs the components of F, and this journal has only f and its gradient",
+        ));
+    }
+    if is_given && records.iter().any(|record| record.violation.is_some()) {
+        return Err(Error::input(
+            "the journal has constraints, so it is shown with its own outer function",
         ));
     }
     if is_given || f.iter().all(Option::is_none) {

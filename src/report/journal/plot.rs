@@ -4,6 +4,7 @@ use super::{Overview, improvements};
 use crate::error::{Error, Result};
 use crate::input::wording::{excerpt, listed};
 use crate::oracle::Record;
+use crate::problem::FEASIBILITY_TOLERANCE;
 use crate::report::plot::{Axis, Chart, Kind, Series};
 
 const MOST_VARIABLES: usize = 12;
@@ -18,6 +19,14 @@ type Point = (f64, f64);
 impl Overview {
     pub(super) fn charts(&self, wanted: &[String]) -> Result<Vec<Chart>> {
         let mut charts = vec![self.chart_of_f()];
+        if self.violation.is_some() {
+            let violations = self.rows.iter().filter_map(|row| row.violation);
+            let floor = violations
+                .filter(|&v| v > 0.0)
+                .fold(FEASIBILITY_TOLERANCE, f64::min);
+            let height = |row: &Record| row.violation.unwrap_or(0.0).max(floor);
+            charts.push(self.chart("violation".into(), Axis::log("violation"), height));
+        }
         for j in self.variables_to_draw(wanted)? {
             let all = || self.rows.iter().map(|row| row.x[j]);
             let (low, high) = (all().reduce(f64::min), all().reduce(f64::max));
@@ -59,7 +68,8 @@ impl Overview {
             .get(sorted.len() * 19 / 20)
             .map_or(first, |&f| f.max(first));
         let least_positive = sorted.iter().find(|&&f| f > 0.0);
-        let axis = match (self.f, least_positive) {
+        // Under constraints, the best point need not be the lowest.
+        let axis = match (sorted.first().copied(), least_positive) {
             (Some(best), Some(&low)) if best >= 0.0 && top > 10.0 * low => {
                 Axis::log("f").between(low, top)
             }

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::Overview;
+use super::{Overview, improvements};
 use crate::report::bench::sheet::{as_text, in_full};
 
 impl Overview {
@@ -12,17 +12,23 @@ impl Overview {
         let mut header = vec!["evaluation".to_owned()];
         header.extend(self.labels.iter().map(|label| as_text(label)));
         header.extend(["f", "best_f", "failure"].map(String::from));
+        let has_constraints = self.rows.iter().any(|row| row.violation.is_some());
+        header.extend(has_constraints.then(|| "violation".into()));
         header.extend((1..=r).map(|i| format!("F{i}")));
         let mut writer = csv::Writer::from_writer(Vec::new());
         writer.write_record(&header)?;
-        let mut best = None;
+        let (mut best, mut steps) = (None, improvements(&self.rows).into_iter().peekable());
         for (number, row) in (1_usize..).zip(&self.rows) {
-            best = best.into_iter().chain(row.f).reduce(f64::min);
+            best = steps
+                .next_if(|step| step.0 == number)
+                .map(|step| step.2)
+                .or(best);
             let mut cells = vec![number.to_string()];
             cells.extend(row.x.iter().copied().map(in_full));
             cells.extend([row.f, best].map(|f| f.map(in_full).unwrap_or_default()));
             let failure = row.failure.as_deref().unwrap_or_default();
             cells.push(as_text(&failure.replace(char::is_control, " ")));
+            cells.extend(has_constraints.then(|| row.violation.map(in_full).unwrap_or_default()));
             let values = row.values.iter().flatten().take(r).enumerate();
             cells.extend(values.map(|(i, &value)| {
                 let is_gap = row

@@ -61,6 +61,14 @@ impl Overview {
         let course: Vec<_> = (0..width).map(best_at).collect();
         let of_f = bars(course.iter().map(|step| step.2).collect());
         let mut rows = vec![["f".into(), number(f, DIGITS), of_f]];
+        if let Some(violation) = best.violation {
+            let course = course.iter().map(|step| step.1.violation.unwrap_or(0.0));
+            rows.push([
+                "violation".into(),
+                number(violation, 2),
+                bars(course.collect()),
+            ]);
+        }
         for (j, label) in self.labels.iter().enumerate().take(MOST_VARIABLES) {
             let of_x = bars(course.iter().map(|step| step.1.x[j]).collect());
             rows.push([printable(label), number(best.x[j], DIGITS), of_x]);

@@ -22,6 +22,20 @@ pub(super) struct Bar {
 impl Descent<'_, '_> {
     /// Ends the search, or prepares it to go on.
     pub(super) fn examine(&mut self, is_idle: bool) -> Result<(), Stop> {
+        if self.has_constraints() {
+            if self.insist_on_feasibility()? {
+                self.progress = (self.best.clone(), 0);
+                return Ok(());
+            }
+            // The search may have passed over it under other penalties.
+            let best = self
+                .gate
+                .best()
+                .cloned()
+                .filter(|best| best.x != self.best.x);
+            self.shelved
+                .extend(best.map(|best| self.stepper.merit().point(best)));
+        }
         let lowest = self.shelved.drain(..).min_by(|a, b| a.f.total_cmp(&b.f));
         if let Some(point) = lowest.filter(|point| point.f < self.best.f) {
             self.admit(point);
@@ -34,11 +48,19 @@ impl Descent<'_, '_> {
             Break(radius) => {
                 self.control.restart(radius);
                 if is_idle {
-                    self.progress = (self.best.f, 0);
+                    self.progress = (self.best.clone(), 0);
                 }
                 Ok(())
             }
-            Continue(findings) => Err(self.conclude(&findings)),
+            Continue(_) if self.insist_on_feasibility()? => Ok(()),
+            Continue(findings) => {
+                if self.has_constraints() {
+                    self.state_feasibility(true)?;
+                    self.stepper.settle_weights(&self.models);
+                    self.gate.report.multipliers = self.multipliers();
+                }
+                Err(self.conclude(&findings))
+            }
         }
     }
 
@@ -114,8 +136,9 @@ impl Descent<'_, '_> {
     /// Stale scales or old points may be all that is wrong, so the search first starts afresh.
     fn second_chance(&mut self, findings: Findings) -> Part<Findings> {
         if self
-            .fresh_f
-            .is_some_and(|f| self.best.f >= f - self.least_gain())
+            .fresh
+            .as_ref()
+            .is_some_and(|fresh| self.best.f >= fresh.f - self.least_gain())
         {
             return Ok(Continue(findings));
         }
@@ -142,13 +165,11 @@ impl Descent<'_, '_> {
     /// The rounding of f is reckoned from the slopes, which may be stale. If they are right, a change
     /// in the eleventh digit of x lifts f far above what is left of it.
     fn confirm_floor(&mut self) -> Result<bool, Stop> {
-        let (space, centre) = (&self.models.space, &self.models.centre);
+        let (space, centre) = (&self.models.space, self.models.centre.clone());
         let Some(height) = self.precision.height.filter(|&height| height > 0.0) else {
             return Ok(true);
         };
-        let point = self
-            .gate
-            .evaluate(&space.point(&centre.x, &space.any_step(&centre.x, 1e-11)))?;
+        let point = self.probe(&space.point(&centre.x, &space.any_step(&centre.x, 1e-11)))?;
         self.shelved.extend(point.clone());
         Ok(point.is_some_and(|point| point.f - centre.f > height))
     }

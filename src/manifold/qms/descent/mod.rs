@@ -3,6 +3,7 @@
 mod examination;
 mod sampling;
 mod shortcuts;
+mod steering;
 mod weak_variables;
 
 use std::convert::Infallible;
@@ -13,6 +14,7 @@ use super::control::{Control, Outcome};
 use super::edge::{Edge, Wall};
 use super::first_sample;
 use super::march::March;
+use super::merit::Merit;
 use super::models::Models;
 use super::noise::{Noise, Source};
 use super::parallel::Planner;
@@ -20,7 +22,7 @@ use super::rules::*;
 use super::space::Space;
 use super::step::{Region, Step, Stepper};
 use super::stopping::{Goal, Precision};
-use crate::linalg::norm;
+use crate::linalg::{Matrix, norm};
 use crate::oracle::{Gate, Point, Stop};
 use crate::settings::Settings;
 
@@ -28,8 +30,8 @@ pub(super) struct Descent<'g, 'a> {
     gate: &'g mut Gate<'a>,
     goal: Goal,
     uses_jacobian: bool,
-    models: Models<'a>,
-    stepper: Stepper<'a>,
+    models: Models,
+    stepper: Stepper,
     control: Control,
     noise: Noise,
     edge: Edge,
@@ -38,12 +40,14 @@ pub(super) struct Descent<'g, 'a> {
     best: Rc<Point>,
     /// The size of the derivatives after the last long step that was well predicted. Noise inflates later ones.
     trusted_size: Option<f64>,
-    /// f after its last significant fall, and the steps since.
-    progress: (f64, usize),
+    /// The best point after the last significant fall of f, and the steps since.
+    progress: (Rc<Point>, usize),
+    /// The same for the standing of the gate's best point, under constraints.
+    record: ((f64, f64), usize),
     /// Wide samples that were taken against noise since then.
     averaging_rounds: usize,
-    /// f when the search last started afresh.
-    fresh_f: Option<f64>,
+    /// Where the search last started afresh.
+    fresh: Option<Rc<Point>>,
     march: March,
     /// Points that the search has not followed, though they may be lower. It must end below them.
     shelved: Vec<Rc<Point>>,
@@ -56,62 +60,95 @@ impl<'g, 'a> Descent<'g, 'a> {
     pub fn start(
         gate: &'g mut Gate<'a>,
         settings: &Settings,
+        merit: Merit,
         space: &mut Space,
         start: Rc<Point>,
         known: &[Rc<Point>],
     ) -> Result<Self, Stop> {
         let (radius, n) = (super::initial_radius(settings), space.len());
         gate.report.radius = radius;
-        let jacobian = if settings.uses_jacobian {
-            gate.jacobian(&start.x)?
-        } else {
-            None
+        let start = merit.point(start);
+        // An explicit constraint has no noise.
+        let constraints = &gate.objective().constraints;
+        let is_known = |i| (constraints.outputs()..merit.terms.len()).contains(&i);
+        let smooth = gate
+            .objective()
+            .smooth
+            .clone()
+            .filter(|_| !merit.is_of_violation());
+        let levels = |level: f64| {
+            (0..start.values.len())
+                .map(|i| level * f64::from(!is_known(i)))
+                .collect()
         };
         space.follow(&start.x, &[], 0.0);
-        let mut sample = Vec::new();
-        if known.len() <= n {
-            sample = first_sample::take(space, &start, jacobian.as_deref(), radius, &mut |xs| {
-                evaluate_in_rounds(gate, xs)
-            })?;
-        }
         let mut descent = Self {
             goal: Goal {
                 tolerance: settings.tolerance,
                 final_radius: settings.final_radius,
             },
             uses_jacobian: settings.uses_jacobian,
-            models: Models::new(space.clone(), start.clone(), gate.objective()),
-            stepper: Stepper::new(gate.outer(), &start.values),
+            models: Models::new(
+                space.clone(),
+                start.clone(),
+                smooth.map(|term| (term, merit.terms.len())),
+            ),
+            stepper: Stepper::new(merit.clone(), &start.values),
             control: Control::new(radius, n),
-            noise: Noise::new(settings.noise, start.values.len()),
+            noise: Noise::new(settings.noise.map(levels), start.values.len()),
             edge: Edge::default(),
             wall: None,
             precision: Precision::default(),
             best: start.clone(),
             trusted_size: None,
-            progress: (start.f, 0),
-            march: March::new(known.first().unwrap_or(&start).clone()),
-            fresh_f: None,
+            progress: (start.clone(), 0),
+            record: ((f64::INFINITY, f64::INFINITY), 0),
+            march: March::new(
+                known
+                    .first()
+                    .map_or(start.clone(), |first| merit.point(first.clone())),
+            ),
+            fresh: None,
             shelved: Vec::new(),
             averaging_rounds: 0,
             geometry_failures: 0,
             gate,
         };
-        descent.models.move_to(start.clone(), jacobian);
-        known
-            .iter()
-            .cloned()
-            .chain(sample)
-            .for_each(|point| descent.admit(point));
+        let jacobian = descent.jacobian(&start.x)?;
+        descent.models.move_to(start.clone(), jacobian.clone());
+        for point in known {
+            descent.admit(merit.point(point.clone()));
+        }
+        if known.len() <= n {
+            descent.take_first_sample(&start, jacobian.as_deref(), radius)?;
+            space.clone_from(&descent.models.space);
+        }
         if Rule::Sparsity.is_on() {
-            descent
-                .models
-                .find_sparsity(if known.len() > n { &known[0] } else { &start });
+            let base = (known.len() > n).then(|| merit.point(known[0].clone()));
+            descent.models.find_sparsity(&base.unwrap_or(start));
+        }
+        if descent.has_constraints() {
+            descent.start_steering(known)?;
         }
         if known.len() > n {
             descent.resume(known, radius)?;
         }
         Ok(descent)
+    }
+
+    fn take_first_sample(
+        &mut self,
+        start: &Point,
+        jacobian: Option<&Matrix>,
+        radius: f64,
+    ) -> Result<(), Stop> {
+        // What counts as a weak effect is not known before the constraints have their units.
+        let may_stretch = !self.has_constraints();
+        let (space, merit) = (&mut self.models.space, self.stepper.merit());
+        let evaluate = &mut |xs: &[Vec<f64>]| evaluate_in_rounds(self.gate, merit, xs);
+        let sample = first_sample::take(space, start, jacobian, radius, may_stretch, evaluate)?;
+        sample.into_iter().for_each(|point| self.admit(point));
+        Ok(())
     }
 
     /// Goes on from the best point as a new run would.
@@ -121,13 +158,9 @@ impl<'g, 'a> Descent<'g, 'a> {
         self.models.clear(start.clone());
         self.move_to(start.clone())?;
         self.noise.forget();
-        (self.trusted_size, self.fresh_f) = (None, Some(start.f));
+        (self.trusted_size, self.fresh) = (None, Some(start.clone()));
         if !self.models.has_jacobian() {
-            let (space, gate) = (&mut self.models.space, &mut *self.gate);
-            let sample = first_sample::take(space, &start, None, radius, &mut |xs| {
-                evaluate_in_rounds(gate, xs)
-            })?;
-            sample.into_iter().for_each(|point| self.admit(point));
+            self.take_first_sample(&start, None, radius)?;
         }
         Ok(())
     }
@@ -137,10 +170,11 @@ impl<'g, 'a> Descent<'g, 'a> {
         self.build_models()?;
         let mut others: Vec<_> = known
             .iter()
+            .map(|point| self.stepper.merit().point(point.clone()))
             .filter(|point| point.x != self.best.x)
             .collect();
         others.sort_by(|a, b| a.f.total_cmp(&b.f));
-        let distance = |point: &&Rc<Point>| {
+        let distance = |point: &Rc<Point>| {
             norm(&Vec::from_iter(
                 self.models.space.offset(&self.best.x, &point.x),
             ))
@@ -158,6 +192,10 @@ impl<'g, 'a> Descent<'g, 'a> {
                 self.best.f >= f && self.gate.counts().evaluations >= count
             }) {
                 return Err(Stop::stalled("the restart was given up"));
+            }
+            let is_feasible = |best: &Rc<Point>| self.gate.is_feasible(best);
+            if self.stepper.merit().is_of_violation() && self.gate.best().is_some_and(is_feasible) {
+                return Err(Stop::converged("a feasible point was found"));
             }
             self.try_zeros()?;
             self.leap()?;
@@ -187,12 +225,13 @@ impl<'g, 'a> Descent<'g, 'a> {
         }
     }
 
-    pub fn best(&self) -> &Rc<Point> {
-        &self.best
+    /// The best point of this descent, as the gate knows it.
+    pub fn end(self) -> Rc<Point> {
+        self.stepper.merit().undo(&self.best)
     }
 
     fn next_step(&mut self) -> Result<Step, Stop> {
-        let step = self.step(self.radius());
+        let step = self.plain_or_steered_step()?;
         // Only the errors of the slopes hold back a step on a linear F.
         if !(self.models.is_linear() && step.is_held_back && self.geometry_failures == 0)
             || self.models.gap_within(0.0).is_none()
@@ -200,6 +239,13 @@ impl<'g, 'a> Descent<'g, 'a> {
             return Ok(step);
         }
         self.sharpen_slopes(0.0)?;
+        self.plain_or_steered_step()
+    }
+
+    fn plain_or_steered_step(&mut self) -> Result<Step, Stop> {
+        if self.has_constraints() {
+            return self.steered_step();
+        }
         Ok(self.step(self.radius()))
     }
 
@@ -222,7 +268,7 @@ impl<'g, 'a> Descent<'g, 'a> {
         self.stepper.minimize(&mut self.models, region, iterations)
     }
 
-    fn planner(&mut self) -> Planner<'_, 'a> {
+    fn planner(&mut self) -> Planner<'_> {
         Planner {
             models: &mut self.models,
             stepper: &mut self.stepper,
@@ -240,6 +286,7 @@ impl<'g, 'a> Descent<'g, 'a> {
         let radius = self.control.radius(false);
         self.wall = self.edge.wall(&self.models, radius);
         let is_noise = matches!(self.noise.source(), Some(Source::Given | Source::Measured));
+        self.gate.report.multipliers = self.multipliers();
         let report = &mut self.gate.report;
         report.iterations += 1;
         (report.radius, report.qp_iterations) = (radius, self.stepper.pivots());
@@ -249,14 +296,19 @@ impl<'g, 'a> Descent<'g, 'a> {
 
     fn move_to(&mut self, centre: Rc<Point>) -> Result<(), Stop> {
         if !Rc::ptr_eq(&centre, &self.models.centre) {
-            let jacobian = if self.uses_jacobian {
-                self.gate.jacobian(&centre.x)?
-            } else {
-                None
-            };
+            let jacobian = self.jacobian(&centre.x)?;
             self.models.move_to(centre, jacobian);
         }
         Ok(())
+    }
+
+    fn jacobian(&mut self, x: &[f64]) -> Result<Option<Rc<Matrix>>, Stop> {
+        let jacobian = if self.uses_jacobian {
+            self.gate.jacobian(x)?
+        } else {
+            None
+        };
+        Ok(jacobian.map(|rows| self.stepper.merit().jacobian(rows)))
     }
 
     fn fit(&mut self) -> Result<(), Stop> {
@@ -271,7 +323,7 @@ impl<'g, 'a> Descent<'g, 'a> {
             let noise = self.noise.total() / self.size().max(1e-300);
             self.models.set_noise((NOISE_WEIGHT * noise).min(0.3));
         }
-        let (h, multipliers) = (self.gate.outer(), self.stepper.weights());
+        let (h, multipliers) = (self.stepper.merit(), self.stepper.weights());
         self.precision = Precision::new(
             h,
             &self.models,
@@ -299,8 +351,8 @@ impl<'g, 'a> Descent<'g, 'a> {
 
     fn is_idle(&mut self) -> bool {
         self.progress.1 += 1;
-        if self.best.f < self.progress.0 - self.least_gain() {
-            (self.progress, self.averaging_rounds) = ((self.best.f, 0), 0);
+        if self.best.f < self.progress.0.f - self.least_gain() {
+            (self.progress, self.averaging_rounds) = ((self.best.clone(), 0), 0);
         }
         let patience = if self.edge.is_suspected() {
             EDGE_PATIENCE
@@ -354,8 +406,11 @@ impl<'g, 'a> Descent<'g, 'a> {
             miss,
             ratio: (reference - trial.f + slack) / (predicted + slack),
         };
-        let may_go_on =
-            self.control.may_go_on(outcome) && predicted > 10.0 * slack && self.wall.is_none();
+        // An excursion is judged by one merit, and under constraints that changes with every step.
+        let may_go_on = !self.has_constraints()
+            && self.control.may_go_on(outcome)
+            && predicted > 10.0 * slack
+            && self.wall.is_none();
         let goes_on = may_go_on && {
             let correction = self.correction(&trial, length)?;
             self.control

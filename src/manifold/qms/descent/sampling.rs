@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::super::merit::Merit;
 use super::super::noise::{self, Noise, Source, Surprise};
 use super::super::rules::*;
 use super::Descent;
@@ -21,16 +22,26 @@ pub(super) enum Sampled {
 /// Sends out as many points at a time as there are workers, so that a target stops the run at once.
 pub(super) fn evaluate_in_rounds(
     gate: &mut Gate,
+    merit: &Merit,
     xs: &[Vec<f64>],
 ) -> Result<Vec<Option<Rc<Point>>>, Stop> {
     let mut outcomes = Vec::with_capacity(xs.len());
     for round in xs.chunks(gate.limits().workers) {
-        outcomes.extend(gate.evaluate_all(round)?);
+        let points = gate.evaluate_all(round)?.into_iter();
+        outcomes.extend(points.map(|point| Some(merit.point(point?))));
     }
     Ok(outcomes)
 }
 
 impl Descent<'_, '_> {
+    /// Evaluates a point that the models do not get.
+    pub(super) fn probe(&mut self, x: &[f64]) -> Result<Option<Rc<Point>>, Stop> {
+        Ok(self
+            .gate
+            .evaluate(x)?
+            .map(|point| self.stepper.merit().point(point)))
+    }
+
     /// Evaluates steps from the centre as one batch, and checks the prediction of the first.
     pub(super) fn sample(&mut self, steps: &[Vec<f64>]) -> Result<Vec<Sampled>, Stop> {
         let (outcomes, surprise) = self.sample_and_compare(steps)?;
@@ -93,7 +104,7 @@ impl Descent<'_, '_> {
             .iter()
             .map(|s| self.models.space.point(&centre.x, s))
             .collect();
-        let outcomes = evaluate_in_rounds(self.gate, &xs)?;
+        let outcomes = evaluate_in_rounds(self.gate, self.stepper.merit(), &xs)?;
         let mut sampled = Vec::new();
         for ((outcome, x), s) in outcomes.into_iter().zip(&xs).zip(steps) {
             let usual = sum_norm(&centre.values)
@@ -167,7 +178,7 @@ impl Descent<'_, '_> {
                 .space
                 .point(&centre.x, &Vec::from_iter(s.iter().map(|s| t * s)))
         });
-        let points: Vec<_> = evaluate_in_rounds(self.gate, &xs)?
+        let points: Vec<_> = evaluate_in_rounds(self.gate, self.stepper.merit(), &xs)?
             .into_iter()
             .flatten()
             .collect();
@@ -218,18 +229,22 @@ impl Descent<'_, '_> {
     /// The line is so short that no smooth F looks rough on it, unless its values are rounded.
     fn measure_noise(&mut self, errors: &[f64]) -> Result<(), Stop> {
         let centre = self.models.centre.clone();
-        let space = &self.models.space;
+        let space = self.models.space.clone();
         let station =
             |t: f64, length: f64| space.point(&centre.x, &space.fine_step(&centre.x, t * length));
         let mut length = 1e-8;
         while length < 0.03 {
-            let point = self.gate.evaluate(&station(noise::STATIONS[0], length))?;
+            let point = self.probe(&station(noise::STATIONS[0], length))?;
             if !point.is_some_and(|point| Noise::is_rounded(errors, &centre, &point)) {
                 break;
             }
             length *= 25.0;
         }
-        let points = evaluate_in_rounds(self.gate, &noise::STATIONS.map(|t| station(t, length)))?;
+        let points = evaluate_in_rounds(
+            self.gate,
+            self.stepper.merit(),
+            &noise::STATIONS.map(|t| station(t, length)),
+        )?;
         let line: Vec<_> = noise::STATIONS
             .into_iter()
             .zip(points)

@@ -15,10 +15,7 @@ impl Descent<'_, '_> {
             .collapse(&self.best)
             .filter(|_| Rule::TryZero.is_on())
         {
-            match self
-                .gate
-                .evaluate(&self.models.space.with_zeros(&self.best.x))?
-            {
+            match self.probe(&self.models.space.with_zeros(&self.best.x))? {
                 Some(point) if point.f.abs() < limit && point.f < self.best.f => self.admit(point),
                 point => self.shelved.extend(point),
             }
@@ -52,9 +49,7 @@ impl Descent<'_, '_> {
             let main = (0..leg.len()).filter(|&j| leg[j].abs() > 0.3 * norm(&leg));
             let share = main.map(room).fold(1.0, f64::min);
             let s: Vec<_> = leg.iter().map(|s| share * s).collect();
-            let point = self
-                .gate
-                .evaluate(&self.models.space.point(&self.best.x, &s))?;
+            let point = self.probe(&self.models.space.point(&self.best.x, &s))?;
             let Some(point) = point.filter(|point| 0.0 < point.f && point.f < self.best.f) else {
                 break;
             };

@@ -37,7 +37,7 @@ impl Descent<'_, '_> {
                     if std::mem::replace(&mut x[variable.index], value) == value {
                         break;
                     }
-                    let Some(point) = self.gate.evaluate(&x)? else {
+                    let Some(point) = self.probe(&x)? else {
                         break;
                     };
                     let changes = point.values.iter().zip(&centre.values).zip(&weights);
@@ -113,10 +113,7 @@ impl Descent<'_, '_> {
             let s = self
                 .planner()
                 .better_side(&vec![0.0; direction.len()], direction, LENGTH);
-            let Some(point) = self
-                .gate
-                .evaluate(&self.models.space.point(&centre.x, &s))?
-            else {
+            let Some(point) = self.probe(&self.models.space.point(&centre.x, &s))? else {
                 continue;
             };
             let mut change = point.values.clone();

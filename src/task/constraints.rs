@@ -1,0 +1,85 @@
+//! Constraints that are written as formulas of the variables.
+
+use std::sync::Arc;
+
+use crate::Variables;
+use crate::declare::{FromValue, Kind, Value, declare};
+use crate::error::{Error, Result};
+use crate::input::formula::{Data, Expression, Formula, Input};
+use crate::input::wording::excerpt;
+use crate::problem::{Explicit, Relation};
+
+declare! {
+    pub(super) static OPTIONS for Vec<String>;
+
+    /// A constraint on the variables, as in "x + y <= 1" or "x*y = 2". A linear inequality holds at
+    /// every evaluation, so the start must satisfy it.
+    constraints: Texts, "FORMULA" under Constraints, for_qms = "constraints" => |_, texts| Ok(texts.0);
+}
+
+/// A list of texts, or one text with `;` between them.
+struct Texts(Vec<String>);
+
+impl FromValue for Texts {
+    const KIND: Kind = Kind::Texts;
+
+    fn from_value(value: &Value, label: &str) -> Result<Self> {
+        let items = match value {
+            Value::List(items) => &items[..],
+            _ => std::slice::from_ref(value),
+        };
+        let mut texts = Vec::new();
+        for item in items {
+            let text = String::from_value(item, &format!("an entry of {label}"))?;
+            texts.extend(text.split(';').map(|part| part.trim().to_owned()));
+        }
+        Ok(Self(texts))
+    }
+}
+
+/// What is ≤ 0 or 0 where the constraint holds, and whether it is an equality.
+pub(crate) fn expression(text: &str, names: &[String]) -> Result<(Expression, bool)> {
+    let compile = || {
+        let formula = Formula::parse_condition(text)?;
+        let (_, whole) = formula.bind_variables(names)?;
+        let (difference, is_equality) = whole.as_constraint().ok_or(
+            "it must compare two sides by <=, >= or =, as in \"x + y <= 1\"; give each comparison as a constraint of its own",
+        )?;
+        let is_variable = |input| matches!(input, Input::Variable(_));
+        if !difference.inputs().any(is_variable) {
+            return Err(String::from("it has no variable"));
+        }
+        Ok((difference, is_equality))
+    };
+    compile().map_err(|reason| Error::input(reason).within(label(text)))
+}
+
+fn label(text: &str) -> String {
+    format!("the constraint '{}'", excerpt(text))
+}
+
+/// Variables with no names are x1, x2, and so on.
+pub(super) fn compile(text: &str, variables: &Variables) -> Result<Explicit> {
+    let mut names = variables.names();
+    if names.is_empty() {
+        names = (1..=variables.len()).map(|j| format!("x{j}")).collect();
+    }
+    let (expression, is_equality) = expression(text, &names)?;
+    let free = Vec::from_iter((0..variables.len()).filter(|&j| variables[j].is_free()));
+    let relation = match (is_equality, expression.is_linear_in(&free)) {
+        (true, _) => Relation::Zero,
+        (false, true) => Relation::NeverAboveZero,
+        (false, false) => Relation::AtMostZero,
+    };
+    let function = move |x: &[f64]| {
+        (
+            expression.values(x, &Data::NONE)[0],
+            expression.jacobian(x, &Data::NONE),
+        )
+    };
+    Ok(Explicit {
+        label: label(text),
+        relation,
+        function: Arc::new(function),
+    })
+}
