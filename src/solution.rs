@@ -113,7 +113,8 @@ pub struct Solution {
     /// An estimate of how far f is above the local minimum, where `qms` has converged.
     pub accuracy: Option<f64>,
     /// The indices, from 0, of the variables that F does not pin down at `x`: each has no effect
-    /// there, or others can make up for it. `qms` looks for them when it ends by itself.
+    /// there, or others can make up for it. A run looks for them when it ends by itself, and only
+    /// `qms` finds the second kind.
     pub undetermined: Vec<usize>,
     /// The distinct local minima at which the descents of a run with restarts have converged, the
     /// lowest first. Two with the same f count as one.
