@@ -1,4 +1,4 @@
-"""Fits NIST's nonlinear regressions with no start, and checks their certified standard deviations.
+"""Fits NIST's nonlinear regressions with no start, and checks them against the certified values.
 
 usage: fit_nist.py FOLDER     with the .dat files in FOLDER, and `mansamp` on the path
 """
@@ -19,8 +19,15 @@ def fit(data: str, model: str, flags: str) -> dict[str, Any]:
     return json.loads(done.stdout)
 
 
-def as_start(values: dict[str, Any]) -> str:
-    return "--start " + ",".join(f"{name}={value}" for name, value in values.items())
+def as_start(values: dict[str, float]) -> str:
+    pairs = ",".join(f"{name}={value}" for name, value in values.items())
+    return f"--start {pairs} --search never"
+
+
+def digits(found: dict[str, float | None], certified: dict[str, float]) -> float:
+    """The fewest correct digits of any value. NIST certifies 11."""
+    errors = [abs((found[name] or 0) / value - 1) for name, value in certified.items()]
+    return -math.log10(max(*errors, 1e-11))
 
 
 def seconds() -> float:
@@ -29,13 +36,17 @@ def seconds() -> float:
 
 
 def nist(folder: str) -> None:
-    print("problem    l1 found  l2 found  seconds  digits of the standard deviations")
-    for path in sorted(Path(folder).glob("*.dat")):
+    paths = sorted(Path(folder).glob("*.dat"))
+    if not paths:
+        sys.exit(f"{folder} has no .dat files")
+    print("           with no start                correct digits of l2 from the second start")
+    print("problem    l1 found  l2 found  seconds  parameters  standard deviations")
+    for path in paths:
         text = path.read_text()
         model = " ".join(re.findall(r"^\s*((?:y|log\[y\])\s+=.*?)\+\s+e\s*$", text, re.S | re.M))
-        rows = re.findall(r"^\s*(b\d+) =\s+\S+\s+\S+\s+(\S+)\s+(\S+)", text, re.M)
-        certified = as_start({name: value for name, value, _ in rows}) + " --search never"
-        unknown = "--parameters " + ",".join(name for name, _, _ in rows)
+        rows = re.findall(r"^\s*(b\d+) =\s+\S+\s+(\S+)\s+(\S+)\s+(\S+)", text, re.M)
+        second, values, deviations = ({row[0]: float(row[k]) for row in rows} for k in (1, 2, 3))
+        certified, unknown = as_start(values), "--parameters " + ",".join(values)
         found, longest = [], 0.0
         for loss in ("--outer l1", "--outer l2"):
             local = fit(str(path), model, f"{certified} {loss}")
@@ -44,9 +55,12 @@ def nist(folder: str) -> None:
             longest = max(longest, seconds() - before)
             # Lanczos1 has no error but that of rounding.
             found.append(searched["f"] <= 1.001 * local["f"] or searched["f"] < 1e-10)
-        errors = [abs(local["standard_errors"][name] / float(sd) - 1) for name, _, sd in rows]
-        digits = -math.log10(max(*errors, 1e-11))
-        print(f"{path.stem:10} {found[0]!s:9} {found[1]!s:9} {longest:<8.2f} {digits:.1f}")
+        squares = fit(str(path), model, f"{as_start(second)} --outer l2")
+        print(
+            f"{path.stem:10} {found[0]!s:9} {found[1]!s:9} {longest:<8.2f}",
+            f"{digits(squares['parameters'], values):<11.1f}",
+            f"{digits(squares['standard_errors'], deviations):.1f}",
+        )
 
 
 if __name__ == "__main__":

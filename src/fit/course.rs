@@ -6,11 +6,13 @@ use std::time::{Duration, Instant};
 use serde::Serialize;
 
 use super::fitted::Alternative;
+use super::refinement::refine;
 use super::search::Search;
 use super::{Curve, Fit, Fitted};
 use crate::error::{Error, Result};
 use crate::input::wording::{listed, number};
 use crate::linalg::{l1_distance, sum_norm};
+use crate::outer::Spec;
 use crate::task::Search as When;
 use crate::{Method, Progress, Solution, Solver, Status};
 
@@ -241,7 +243,18 @@ impl Fit {
         )
     }
 
-    fn conclude(&self, solution: Solution, solver: &Solver) -> Fitted {
+    fn conclude(&self, mut solution: Solution, solver: &Solver) -> Fitted {
+        let is_plain_squares =
+            |outer: &Spec| outer.name == "l2" && outer.weights.is_none() && !outer.smooth_output;
+        let wants_all_digits =
+            solver.options.tolerance.is_none() && solver.options.final_radius.is_none();
+        if (solution.method, solution.status) == (Method::Qms, Status::Converged)
+            && wants_all_digits
+            && solver.explicit.is_empty()
+            && self.task.outer.as_ref().is_some_and(is_plain_squares)
+        {
+            refine(&mut solution, &self.model, &self.task.variables);
+        }
         Fitted::new(solution, &self.model, &self.task, &self.request, solver)
     }
 

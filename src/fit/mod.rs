@@ -24,6 +24,7 @@ mod loss;
 mod model;
 mod pending;
 mod prediction;
+mod refinement;
 mod rows;
 mod search;
 mod uncertainty;

@@ -72,3 +72,26 @@ fn a_trimmed_fit_ignores_outliers_that_would_tilt_an_l1_fit() {
     assert_near(&folder.json(line)["x"], &[1.0, 2.0], 1e-8);
     assert!(folder.text(line).contains("not defined"));
 }
+
+#[test]
+fn least_squares_gives_the_same_digits_from_any_start() {
+    // With residuals this large, f hardly shows a change in the sixth digit of a parameter.
+    let noisy = crate::table(40, |t| 5.0 * (-0.2 * t).exp() + 2.0 * (t * t * 7.3).sin());
+    let folder = Folder::with(&[("d.csv", &noisy)]);
+    let [first, second] = ["a=4,k=0.1,c=1", "a=7,k=0.3,c=-1"].map(|start| {
+        folder.json(&format!(
+            "fit d.csv --model y=a*exp(-k*t)+c --outer l2 --start {start}"
+        ))
+    });
+    let expected: Vec<f64> = serde_json::from_value(first["x"].clone()).unwrap();
+    assert_near(&second["x"], &expected, 1e-9);
+    assert_eq!(second["parameters"]["k"], second["x"][1]);
+}
+
+#[test]
+fn the_last_digits_of_least_squares_are_not_bought_with_a_broken_constraint() {
+    let folder = Folder::with(&[("d.csv", &crate::table(9, |t| 1.0 + 2.0 * t))]);
+    let fit =
+        folder.json("fit d.csv --model y=a+b*t --start a=0,b=0 --outer l2 --constraint b<=1.5");
+    assert_near(&fit["parameters"]["b"], &[1.5], 1e-8);
+}

@@ -11,6 +11,7 @@ use nalgebra::DMatrix;
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
 pub use self::assessment::Assessment;
+pub(super) use self::basis::Basis;
 pub(super) use self::evidence::{Evidence, Request};
 pub(super) use self::spread::median;
 use crate::input::wording::listed;
