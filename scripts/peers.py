@@ -20,6 +20,7 @@ import subprocess
 import sys
 import time
 import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module, metadata
@@ -62,7 +63,28 @@ class Job:
         return np.array(json.loads(answer)["x"], dtype=float)
 
 
-class BlackBox:
+class Objective(ABC):
+    """F under an outer function."""
+
+    outer: str
+
+    @abstractmethod
+    def __call__(self, point: Any) -> Array: ...
+
+    def h(self, values: Array) -> float:
+        return float(np.abs(values).sum() if self.outer == "l1" else np.abs(values).max())
+
+    def f(self, x: Any) -> float:
+        """For solvers that see f alone. They take a huge value better than NaN."""
+        value = self.h(self(x))
+        return value if np.isfinite(value) else 1e300
+
+    def slacks(self, r: int) -> Array:
+        """The matrix T with which h(F) is the least sum(t) such that |F| <= T t."""
+        return np.eye(r) if self.outer == "l1" else np.ones((r, 1))
+
+
+class BlackBox(Objective):
     """F. It reports each new evaluation, and ends the process once the budget is spent."""
 
     def __init__(self, job: Job, n: int, report: Connection) -> None:
@@ -99,18 +121,6 @@ class BlackBox:
         values = np.array(line.split(), dtype=float)
         # A failed evaluation is a single NaN, but the solvers expect every component.
         return np.resize(values, len(next(iter(self.known.values()), values)))
-
-    def h(self, values: Array) -> float:
-        return float(np.abs(values).sum() if self.outer == "l1" else np.abs(values).max())
-
-    def f(self, x: Any) -> float:
-        """For solvers that see f alone. They take a huge value better than NaN."""
-        value = self.h(self(x))
-        return value if np.isfinite(value) else 1e300
-
-    def slacks(self, r: int) -> Array:
-        """The matrix T with which h(F) is the least sum(t) such that |F| <= T t."""
-        return np.eye(r) if self.outer == "l1" else np.ones((r, 1))
 
     def end(self, status: str) -> NoReturn:
         """Leaves at once: an exception would not get through a solver's native code."""
@@ -163,8 +173,15 @@ def slsqp(box: BlackBox, x0: Array) -> None:
     )
 
 
-def best_linear_step(values: Array, jacobian: Array, slacks: Array) -> Array:
-    """The d in [-1, 1]^n with the least h(values + jacobian d), or 0 if the LP fails."""
+def differences(box: Objective, x: Array, steps: Array, upper: Any) -> Array:
+    """The Jacobian by forward differences, or backward ones at a bound. A failure counts as 0."""
+    steps = np.where(x + steps > upper, -steps, steps)
+    changes = np.column_stack([box(x + offset) - box(x) for offset in np.diag(steps)])
+    return np.nan_to_num(changes / steps, nan=0, posinf=0, neginf=0)
+
+
+def best_linear_step(values: Array, jacobian: Array, slacks: Array, room: Array) -> Array:
+    """The d with the least h(values + jacobian d), or 0 if the LP fails. `room` has its bounds."""
     n, count = jacobian.shape[1], slacks.shape[1]
     if not np.isfinite(jacobian).all():
         return np.zeros(n)
@@ -172,23 +189,32 @@ def best_linear_step(values: Array, jacobian: Array, slacks: Array) -> Array:
         np.concatenate([np.zeros(n), np.ones(count)]),
         A_ub=np.block([[jacobian, -slacks], [-jacobian, -slacks]]),
         b_ub=np.concatenate([-values, values]),
-        bounds=[(-1, 1)] * n + [(0, None)] * count,
+        bounds=[*room] + [(0, None)] * count,
     )
     return np.array(answer.x[:n]) if answer.success else np.zeros(n)
 
 
-def fd_slp(box: BlackBox, x: Array) -> None:
+def fd_slp(
+    box: Objective,
+    x: Array,
+    lower: Any = -np.inf,
+    upper: Any = np.inf,
+    given_scale: Array | None = None,
+    difference_step: float = DIFFERENCE_STEP,
+) -> None:
     """Forward differences and an LP step in a scaled box: a plain form of the idea of TRFD."""
     scale, radius = sizes(x), 1.0
     while radius > 1e-14 and (f := box.f(x)) > 0:
-        values, scale = box(x), np.maximum(scale, np.abs(x))
-        changes = [box(x + offset) - values for offset in np.diag(DIFFERENCE_STEP * scale)]
-        jacobian = np.column_stack(changes) / DIFFERENCE_STEP
+        values, scale = box(x), np.maximum(scale, np.abs(x)) if given_scale is None else given_scale
+        jacobian = differences(box, x, difference_step * scale, upper) * scale
+        room = np.clip(np.array([lower - x, upper - x]) / (radius * scale), -1, 1).T
         # Dividing by f keeps the LP's absolute tolerances relative to f.
-        step = radius * best_linear_step(values / f, jacobian * radius / f, box.slacks(len(values)))
+        slacks = box.slacks(len(values))
+        step = radius * best_linear_step(values / f, jacobian * radius / f, slacks, room)
+        trial = np.clip(x + scale * step, lower, upper)
         predicted = f - box.h(values + jacobian @ step)
-        if predicted > 0 and f - box.f(x + scale * step) > 0.15 * predicted:
-            x, radius = x + scale * step, min(2 * radius, 1e3)
+        if predicted > 0 and f - box.f(trial) > 0.15 * predicted:
+            x, radius = trial, min(2 * radius, 1e3)
         else:
             radius = (float(np.abs(step).max()) or radius) / 2
 
