@@ -71,4 +71,7 @@ pub use task::Options;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
-struct ReadmeExamples;
+#[doc = include_str!("../docs/constraints.md")]
+#[doc = include_str!("../docs/outer-functions.md")]
+#[doc = include_str!("../docs/stationarity.md")]
+struct ManualExamples;
