@@ -46,26 +46,42 @@ fn measure(criterion: &mut Criterion, name: &str, seconds: impl Fn() -> f64) {
         });
 }
 
-/// Solves a problem of the size "n,r" and prints the peak memory of this process, which Linux reports.
-fn print_memory(size: &str) {
-    let (n, r) = size.split_once(',').expect("QMS_MEMORY is n,r");
-    let solution = Regression::new(n.parse().unwrap(), r.parse().unwrap()).solve(&Solver::new());
+/// Broyden's tridiagonal system, from its standard start.
+fn solve_broyden(n: usize) -> Solution {
+    let residuals = |x: &[f64]| {
+        let at = |i: usize| x.get(i).copied().unwrap_or(0.0);
+        let residual =
+            |i: usize| (3.0 - 2.0 * x[i]) * x[i] + 1.0 - at(i.wrapping_sub(1)) - 2.0 * at(i + 1);
+        Vec::from_iter((0..n).map(residual))
+    };
+    Solver::new().minimize(residuals, &vec![-1.0; n]).unwrap()
+}
+
+/// Prints the time of a run, and the peak memory of this process, which Linux reports.
+fn print_cost(solution: Solution) {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
-    println!(
-        "n = {n}, r = {r}: {} after {} evaluations",
-        solution.status, solution.evaluations
-    );
-    println!(
-        "{:.1} ms per evaluation",
-        1e3 * seconds_per_evaluation(solution)
-    );
+    let Solution {
+        status,
+        f,
+        evaluations,
+        solver_seconds,
+        ..
+    } = solution;
+    println!("{status} at f = {f:e} after {evaluations} evaluations");
+    println!("{solver_seconds:.1} s in the solver");
     println!("peak memory {}", peak.map_or("unknown", str::trim));
 }
 
 fn main() {
     if let Ok(size) = std::env::var("QMS_MEMORY") {
-        return print_memory(&size);
+        let (n, r) = size.split_once(',').expect("QMS_MEMORY is n,r");
+        return print_cost(
+            Regression::new(n.parse().unwrap(), r.parse().unwrap()).solve(&Solver::new()),
+        );
+    }
+    if let Ok(n) = std::env::var("QMS_BROYDEN") {
+        return print_cost(solve_broyden(n.parse().unwrap()));
     }
     let mut criterion = Criterion::default().configure_from_args();
     measure(&mut criterion, "median on Moré–Wild", median_on_more_wild);

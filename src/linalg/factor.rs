@@ -1,9 +1,42 @@
 //! Products, Cholesky factors and triangular solves, all built on one register-tiled kernel.
+//!
+//! That kernel rounds alike on every CPU. Large products go to nalgebra's, which is faster but does not.
+
+use std::ops::Range;
+
+use nalgebra::{DMatrixView, DMatrixViewMut, Dyn};
 
 use super::{Matrix, rescale, vectorized};
 
 /// Columns are worked through in panels this wide, which stay in the first-level cache.
 const PANEL: usize = 64;
+/// A product is large if each of its three sizes is at least this. Solves go in blocks of as many rows.
+const LARGE: usize = 96;
+
+/// out += sign·a·b, for rows that follow each other in `out` and `b`, and `stride` apart in `a`.
+fn add_large_product(
+    out: &mut [f64],
+    sign: f64,
+    (a, stride): (&[f64], usize),
+    b: &[f64],
+    width: usize,
+) {
+    // Stored by columns, these are the transposes.
+    let (rows, inner) = (out.len() / width, b.len() / width);
+    let a = nalgebra::MatrixView::<_, Dyn, Dyn, Dyn, Dyn>::from_slice_with_strides(
+        a, inner, rows, 1, stride,
+    );
+    let b = DMatrixView::from_slice(b, width, inner);
+    DMatrixViewMut::from_slice(out, width, rows).gemm(sign, &b, &a, 1.0);
+}
+
+/// The rows of a solve with this many columns, in blocks.
+fn blocks(rows: usize, width: usize) -> impl DoubleEndedIterator<Item = Range<usize>> {
+    let size = if width >= LARGE { LARGE } else { rows.max(1) };
+    (0..rows)
+        .step_by(size)
+        .map(move |start| start..rows.min(start + size))
+}
 
 /// out[j] += Σ_k weights[k]·rows[k·stride + j].
 #[inline(always)]
@@ -37,7 +70,7 @@ pub(crate) fn accumulate(weights: &[f64], rows: &[f64], stride: usize, out: &mut
     tiles::<1>(weights, rows, stride, out, at);
 }
 
-fn panels(columns: usize) -> impl Iterator<Item = std::ops::Range<usize>> {
+fn panels(columns: usize) -> impl Iterator<Item = Range<usize>> {
     (0..columns)
         .step_by(PANEL)
         .map(move |start| start..columns.min(start + PANEL))
@@ -58,6 +91,10 @@ impl Matrix {
         );
         if b.rows() == 0 {
             return;
+        }
+        if a.rows().min(b.rows()).min(b.columns()) >= LARGE {
+            let a = (a.as_slice(), a.columns());
+            return add_large_product(self.as_mut_slice(), 1.0, a, b.as_slice(), b.columns());
         }
         vectorized(
             #[inline(always)]
@@ -102,43 +139,79 @@ impl Matrix {
 
     /// self ← L⁻¹·self.
     pub fn solve_lower(&mut self, factor: &Matrix) {
-        let width = self.columns();
-        vectorized(
-            #[inline(always)]
-            || {
-                for panel in panels(width) {
-                    for (i, row) in factor.iter().enumerate() {
-                        let (done, rest) =
-                            self.as_mut_slice()[panel.start..].split_at_mut(i * width);
-                        accumulate(&row[..i], done, width, &mut rest[..panel.len()]);
-                        rescale(1.0 / row[i], &mut rest[..panel.len()]);
+        let (size, width) = (factor.rows(), self.columns());
+        for block in blocks(size, width) {
+            let (done, rest) = self.as_mut_slice().split_at_mut(block.start * width);
+            let rows = &mut rest[..block.len() * width];
+            if !done.is_empty() {
+                let beside = (&factor.as_slice()[block.start * size..], size);
+                add_large_product(rows, 1.0, beside, done, width);
+            }
+            vectorized(
+                #[inline(always)]
+                || {
+                    for panel in panels(width) {
+                        for (k, i) in block.clone().enumerate() {
+                            let (done, rest) = rows[panel.start..].split_at_mut(k * width);
+                            let out = &mut rest[..panel.len()];
+                            accumulate(&factor[i][block.start..i], done, width, out);
+                            rescale(1.0 / factor[i][i], out);
+                        }
                     }
-                }
-            },
-        );
+                },
+            );
+        }
     }
 
     /// self ← U⁻¹·self, for the upper triangle U of `factor`.
     pub fn solve_upper(&mut self, factor: &Matrix) {
-        let width = self.columns();
-        vectorized(
-            #[inline(always)]
-            || {
-                for panel in panels(width) {
-                    for (i, row) in factor.iter().enumerate().rev() {
-                        let (rest, done) = self.as_mut_slice().split_at_mut((i + 1) * width);
-                        let out = &mut rest[i * width..][panel.clone()];
-                        rescale(-1.0, out);
-                        accumulate(
-                            &row[i + 1..],
-                            done.get(panel.start..).unwrap_or(&[]),
-                            width,
-                            out,
-                        );
-                        rescale(-1.0 / row[i], out);
+        let (size, width) = (factor.rows(), self.columns());
+        for block in blocks(size, width).rev() {
+            let (rest, done) = self.as_mut_slice().split_at_mut(block.end * width);
+            let rows = &mut rest[block.start * width..];
+            if !done.is_empty() {
+                let beside = (&factor.as_slice()[block.start * size + block.end..], size);
+                add_large_product(rows, -1.0, beside, done, width);
+            }
+            vectorized(
+                #[inline(always)]
+                || {
+                    for panel in panels(width) {
+                        for (k, i) in block.clone().enumerate().rev() {
+                            let (rest, done) = rows.split_at_mut((k + 1) * width);
+                            let out = &mut rest[k * width..][panel.clone()];
+                            let done = done.get(panel.start..).unwrap_or(&[]);
+                            rescale(-1.0, out);
+                            accumulate(&factor[i][i + 1..block.end], done, width, out);
+                            rescale(-1.0 / factor[i][i], out);
+                        }
                     }
-                }
-            },
-        );
+                },
+            );
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::{dot, l1_distance, scattered};
+
+    #[test]
+    fn solves_undo_products_on_either_side_of_the_large_size() {
+        for (size, width) in [(7, 3), (LARGE + 5, 9), (2 * LARGE + 3, LARGE + 1)] {
+            let x = Matrix::from_rows(width, (0..size * width).map(scattered).collect());
+            let entry =
+                |k: usize| 0.5_f64.powi((k / size).abs_diff(k % size) as i32 % 40) / size as f64;
+            let mut a = Matrix::from_rows(size, (0..size * size).map(entry).collect());
+            a.add_to_diagonal(1.0);
+            let mut b = Matrix::default();
+            b.set_product(&a, &x);
+            assert!((b[size - 2][1] - dot(&a[size - 2], &x.transposed()[1])).abs() < 1e-13);
+            assert!(a.factor(|_| 0.0));
+            b.solve_lower(&a);
+            b.solve_upper(&a);
+            assert!(l1_distance(b.as_slice(), x.as_slice()) < 1e-10);
+        }
     }
 }

@@ -93,7 +93,8 @@ fn stretch(
         .collect();
     let are_all_weak = effects
         .iter()
-        .all(|&effect| effect < STRETCHED_EFFECT / 10.0);
+        .all(|&effect| effect < STRETCHED_EFFECT / 10.0)
+        && sum_norm(&effects) < STRETCHED_EFFECT;
     let (mut tried, mut xs) = (Vec::new(), Vec::new());
     for (j, (v, &effect)) in space.variables.iter().zip(&effects).enumerate() {
         if v.is_guessed && effect > 0.0 && (are_all_weak || effect < WEAK_EFFECT) {

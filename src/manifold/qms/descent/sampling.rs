@@ -270,7 +270,9 @@ impl Descent<'_, '_> {
         else {
             return Ok(false);
         };
+        // More than half of the axes would push points out of the models that the others still need.
         let batch = workers.max((n as f64 / BATCH_UNIT).powi(2) as usize);
+        let batch = if batch > workers.max(n / 2) { n } else { batch };
         let length = self.models.spacing(
             radius
                 * if n > MANY_VARIABLES {
