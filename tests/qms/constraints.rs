@@ -189,11 +189,11 @@ fn gradients_that_are_dependent_or_vanish_do_no_harm() {
 
     // No multiplier exists at these solutions, and a violation of 1e-8 allows much in x.
     let point = |x: &[f64]| [x[0] + x[1], (x[0] - 1.0).powi(2) + (x[1] - 2.0).powi(2)];
-    let solution = Solver::new()
-        .inequalities(1)
-        .minimize(point, &[3.0, 3.0])
-        .unwrap();
-    assert_converged(&solution, &[1.0, 2.0], 2e-4);
+    for k in 0..20 {
+        let x0 = [3.0 * f64::from(k).cos(), 0.5 + 4.0 * f64::from(k).sin()];
+        let solution = Solver::new().inequalities(1).minimize(point, &x0).unwrap();
+        assert_converged(&solution, &[1.0, 2.0], 2e-4);
+    }
     let cusp = |x: &[f64]| {
         [
             (x[0] - 2.0).powi(2) + x[1] * x[1],

@@ -14,6 +14,9 @@ use crate::linalg::{norm, weighted_sum_norm};
 use crate::oracle::{Point, Stop};
 use crate::problem::{FEASIBILITY_TOLERANCE, Relation};
 
+/// A multiplier of this share of its penalty means that the step has chosen to pay it.
+const PAID: f64 = 0.999;
+
 /// What the models say of the constraints at the centre.
 struct Gauge {
     /// How much each changes over a scale.
@@ -122,7 +125,7 @@ impl Descent<'_, '_> {
     }
 
     /// Goes on with another merit, whose units have grown by these factors.
-    fn adopt(&mut self, merit: Merit, factors: &[f64]) {
+    pub(super) fn adopt(&mut self, merit: Merit, factors: &[f64]) {
         let renewed = |point: &Rc<Point>| merit.rescaled(&point.x, point.values.clone(), factors);
         let centre = &self.models.centre;
         self.models.centre = merit.rescaled(&centre.x, centre.values.clone(), &[]);
@@ -167,8 +170,13 @@ impl Descent<'_, '_> {
         let (gauge, caution) = (self.gauge(), self.caution());
         let least = LEAST_PENALTY * caution * gauge.pull.max(gauge.range / MOST_PENALTY);
         let multipliers = self.stepper.weights().to_vec();
-        self.set_penalties(|i, _| {
-            let needed = (PENALTY_MARGIN * multipliers[i].abs()).max(least / gauge.sizes[i]);
+        let z = &self.models.centre.values;
+        let violations: Vec<_> = gauge.violations(self.stepper.merit(), z).collect();
+        self.set_penalties(|i, old| {
+            // Where no multiplier exists, a rise for a violation that does not count would never end.
+            let is_enough = violations[i] == 0.0 && multipliers[i].abs() > PAID * old;
+            let margin = if is_enough { 1.0 } else { PENALTY_MARGIN };
+            let needed = (margin * multipliers[i].abs()).max(least / gauge.sizes[i]);
             needed.min(gauge.most(i))
         })?;
         let mut attainable = None;
@@ -208,8 +216,7 @@ impl Descent<'_, '_> {
         let (now, left) = (present.iter().sum::<f64>(), after(&step.change));
         // A violation that counts is always worth a step.
         let is_idle = now > 0.0 && self.precision.is_negligible(step, self.goal);
-        // A multiplier as large as its penalty means that the step has chosen to pay it.
-        let is_paid = |i: usize| self.stepper.weights()[i].abs() > 0.999 * merit.terms[i].penalty;
+        let is_paid = |i: usize| self.stepper.weights()[i].abs() > PAID * merit.terms[i].penalty;
         let may_rise = |&i: &usize| merit.terms[i].penalty < gauge.most(i);
         let mut low: Vec<_> = (0..present.len()).filter(may_rise).collect();
         low.retain(|&i| is_paid(i) || (is_idle && present[i] > 0.0));
