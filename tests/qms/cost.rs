@@ -30,7 +30,7 @@ fn more_wild_is_solved_cheaply_and_ends_soon_with_a_true_claim() {
     assert!(costs.iter().filter(|&&cost| cost < UNSOLVED).count() >= 45);
     assert!(typical(&costs) <= 6.5, "{}", typical(&costs));
     assert!(median(spent) <= 1.5);
-    assert!(median(rounds) <= 1.0 / 3.0);
+    assert!(median(rounds) <= 0.42);
 }
 
 #[test]

@@ -2,11 +2,14 @@
 //!
 //! The search has points of its own. Their values begin with the constraints, each in a unit that
 //! makes it about as large as the other components, and their f is the merit. Without constraints
-//! they are the gate's points. A search for a feasible point has the violations alone as its values.
+//! they are the gate's points, but for f in the opening. A search for a feasible point has the
+//! violations alone as its values.
 
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::first_sample::size_of;
+use super::rules::OPENING_WIDTH;
 use crate::linalg::{Matrix, rescale};
 use crate::oracle::{Objective, Point};
 use crate::outer::{self, Kink, Outer, Shape, gradient_of, piece_at};
@@ -18,6 +21,8 @@ pub(super) struct Merit {
     pub terms: Vec<Term>,
     /// In a search for a feasible point: how far from the end each value is among the gate's, and its sign.
     sides: Vec<(usize, f64)>,
+    /// In the opening: what stands in for h.
+    soft: Option<Shape>,
 }
 
 /// What one constraint adds.
@@ -54,6 +59,7 @@ impl Merit {
             h: objective.h.clone(),
             terms: (0..objective.constraints.count()).map(term).collect(),
             sides: Vec::new(),
+            soft: None,
         }
     }
 
@@ -69,6 +75,44 @@ impl Merit {
             h: Arc::new(outer::max()),
             terms: Vec::new(),
             sides: sides.collect(),
+            soft: None,
+        }
+    }
+
+    /// The merit with a parabola in place of each kink, if h is a sum of V-shaped terms. The
+    /// parabolas reach well beyond the usual term at z, but not to absurd ones.
+    pub fn softened(&self, z: &[f64]) -> Option<Self> {
+        let mut shape = self
+            .shape(z)
+            .filter(|shape| shape.exact && shape.kinks.len() == z.len())?;
+        let is_v = |kink: &Kink| {
+            kink.softness == 0.0
+                && (kink.left < 0.0 && kink.right > 0.0 || kink.left == 0.0 && kink.right == 0.0)
+        };
+        if !self.terms.is_empty() || !shape.kinks.iter().all(is_v) {
+            return None;
+        }
+        let terms = Vec::from_iter(shape.kinks.iter().zip(z).map(|(kink, &z)| kink.value(z)));
+        let width = OPENING_WIDTH * size_of(&terms) / z.len() as f64;
+        for kink in shape.kinks.iter_mut().filter(|kink| kink.right > 0.0) {
+            kink.softness = width / ((kink.right - kink.left) / 2.0).powi(2);
+        }
+        // Beyond this range the squares could overflow.
+        let is_sound = shape
+            .kinks
+            .iter()
+            .all(|kink| kink.right == 0.0 || (1e-100..1e100).contains(&kink.softness));
+        is_sound.then(|| Self {
+            soft: Some(shape),
+            ..self.clone()
+        })
+    }
+
+    /// The merit with its kinks again.
+    pub fn sharpened(&self) -> Self {
+        Self {
+            soft: None,
+            ..self.clone()
         }
     }
 
@@ -77,6 +121,14 @@ impl Merit {
     }
 
     pub fn value(&self, z: &[f64]) -> f64 {
+        if let Some(shape) = &self.soft {
+            return shape
+                .kinks
+                .iter()
+                .zip(z)
+                .map(|(kink, &z)| kink.value(z))
+                .sum();
+        }
         let penalties = (self.terms.iter().zip(z)).map(|(term, &z)| term.kink().value(z));
         penalties.fold(self.objective(z), |sum, penalty| sum + penalty)
     }
@@ -88,6 +140,9 @@ impl Merit {
 
     /// See [`Outer::shape`].
     pub fn shape(&self, z: &[f64]) -> Option<Shape> {
+        if self.soft.is_some() {
+            return self.soft.clone();
+        }
         let mut shape = self.h.shape(&z[self.terms.len()..])?;
         shape.kinks.splice(0..0, self.terms.iter().map(Term::kink));
         Some(shape)
@@ -95,6 +150,14 @@ impl Merit {
 
     /// A subgradient.
     pub fn gradient(&self, z: &[f64]) -> Vec<f64> {
+        if let Some(shape) = &self.soft {
+            return shape
+                .kinks
+                .iter()
+                .zip(z)
+                .map(|(kink, &z)| kink.slope(z - kink.at))
+                .collect();
+        }
         let (h, rest) = (&*self.h, &z[self.terms.len()..]);
         let mut gradient = gradient_of(h, &piece_at(h, rest), rest);
         let slopes = (self.terms.iter().zip(z)).map(|(term, &z)| term.kink().slope(z));
@@ -109,7 +172,7 @@ impl Merit {
                 |&(back, sign): &(usize, f64)| sign * point.values[point.values.len() - back];
             return self.rescaled(&point.x, self.sides.iter().map(side).collect(), &[]);
         }
-        if self.terms.is_empty() {
+        if self.terms.is_empty() && self.soft.is_none() {
             return point;
         }
         let mut values = point.values.clone();

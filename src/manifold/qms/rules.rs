@@ -20,6 +20,8 @@ pub(super) enum Rule {
     Leap,
     /// Where f and some variables shrink without end, these are tried at 0.
     TryZero,
+    /// While f falls fast, the kinks of h are rounded off.
+    Opening,
 }
 
 impl Rule {
@@ -37,12 +39,15 @@ pub(super) const MOST_EFFECT: f64 = 30.0;
 pub(super) const SCALE_GROWTH: f64 = 2.0;
 /// A scale that has shrunk may grow back this much, should its variable lose its effect.
 pub(super) const REGROWTH: f64 = 100.0;
+/// After a step of over one scale whose error in F is below this share of its change, its main
+/// variables may have larger scales than ever before.
+pub(super) const REGROWTH_MISS: f64 = 0.01;
 /// The scale of a variable with two bounds that may be negative, as a share of the width.
 pub(super) const BOX_SCALE: f64 = 0.16;
 /// A given scale grows to this share of the distance from the start.
 pub(super) const TRAVEL_SCALE: f64 = 0.2;
 /// A step towards 0 goes at most this share of the way, plus the next share of the radius.
-pub(super) const TOWARDS_ZERO: f64 = 0.6;
+pub(super) const TOWARDS_ZERO: f64 = 0.45;
 pub(super) const ACROSS_ZERO: f64 = 0.1;
 
 // The first sample.
@@ -111,6 +116,13 @@ pub(super) const STALE: f64 = 0.3;
 pub(super) const BATCH_STEP: f64 = 0.03;
 /// Geometry is sampled in batches of the square of n over this.
 pub(super) const BATCH_UNIT: f64 = 25.0;
+
+// The opening.
+/// The parabolas that replace the kinks reach this many times as far as the mean term of h.
+pub(super) const OPENING_WIDTH: f64 = 10.0;
+/// It lasts while a step promises this share of h, and until its own f has fallen to the next share.
+pub(super) const OPENING_GAIN: f64 = 0.03;
+pub(super) const OPENING_FALL: f64 = 1e-3;
 
 // Excursions.
 /// One begins only after a step whose error in F is below this share of its change.

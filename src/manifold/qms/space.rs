@@ -215,15 +215,15 @@ impl Space {
             .unzip()
     }
 
-    /// Like [`region`](Self::region), but a variable crosses 0 only from nearby.
+    /// Like [`region`](Self::region), but a variable leaves the sign of its start only from nearby.
     pub fn trust_region(&self, centre: &[f64], reach: f64) -> (Vec<f64>, Vec<f64>) {
         let (mut lower, mut upper) = self.region(centre, reach);
         for (j, v) in self.variables.iter().enumerate() {
             let position = centre[v.index] / v.scale;
             let most = TOWARDS_ZERO * position.abs() + ACROSS_ZERO * reach;
+            let has_first_sign = position * v.start.signum() > 0.0 && v.start != 0.0;
             match position {
-                _ if v.crosses_zero || v.start == 0.0 || !Rule::KeepSigns.is_on() => {}
-                0.0 => {}
+                _ if v.crosses_zero || !has_first_sign || !Rule::KeepSigns.is_on() => {}
                 ..0.0 => upper[j] = upper[j].min(most),
                 _ => lower[j] = lower[j].max(-most),
             }
@@ -266,6 +266,16 @@ impl Space {
             }
         }
         x
+    }
+
+    /// A step of full length was well predicted, so the scales of its main variables are too small.
+    pub fn let_grow(&mut self, step: &[f64]) {
+        let most = crate::linalg::max_norm(step);
+        for (v, s) in self.variables.iter_mut().zip(step) {
+            if v.is_guessed && s.abs() > 0.5 * most {
+                v.size = v.size.max(SCALE_GROWTH * v.scale);
+            }
+        }
     }
 
     /// Guesses the scales again, as a run from x would.
@@ -351,6 +361,21 @@ mod tests {
         let mut space = guessed(&x, f64::INFINITY);
         space.follow(&x, &[1.0, 1e-4, 1.0], 1.0);
         assert!(space.variables[1].scale < 1e6 && space.variables[0].scale == 1.0);
+    }
+
+    #[test]
+    fn a_collapsed_scale_grows_back_only_after_long_steps() {
+        let (x, mut space) = ([1e-12, 1.0], guessed(&[1.0, 1.0], f64::INFINITY));
+        space.follow(&x, &[1e12, 1.0], 1.0);
+        let mut after_many = |step: [f64; 2]| {
+            for _ in 0..40 {
+                space.let_grow(&step);
+                space.follow(&x, &[1.0, 1.0], 1.0);
+            }
+            space.variables[0].scale
+        };
+        assert!(after_many([0.0, 1.0]) < 1e-9);
+        assert!(after_many([1.0, 0.0]) > 1e-2);
     }
 
     #[test]

@@ -76,6 +76,12 @@ impl Stepper {
         self.merit = Rc::new(merit);
     }
 
+    /// Forgets what belongs to an earlier merit.
+    pub fn reset(&mut self, values: &[f64]) {
+        (self.weights, self.damping) = (self.merit.gradient(values), 0.0);
+        self.normals = Matrix::default();
+    }
+
     pub fn weights(&self) -> &[f64] {
         &self.weights
     }

@@ -1,6 +1,7 @@
 //! The parts that need models, each on a function whose answers are known.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use approx::assert_abs_diff_eq;
 
@@ -16,6 +17,7 @@ use crate::Returns;
 use crate::bounds::Bounds;
 use crate::linalg::sum_norm;
 use crate::oracle::{Objective, Point};
+use crate::outer::{self, Outer};
 
 const AXES: [[f64; 2]; 2] = [[0.1, 0.0], [0.0, 0.1]];
 const AROUND: [[f64; 2]; 5] = [[0.1, 0.0], [0.0, 0.1], [-0.1, 0.0], [0.0, -0.1], [0.1, 0.1]];
@@ -42,6 +44,20 @@ fn fitted(xs: &[[f64; 2]], function: fn(&[f64]) -> Vec<f64>) -> Models {
     xs.iter().for_each(|x| models.add(point(x)));
     assert!(models.fit());
     models
+}
+
+#[test]
+fn the_opening_squares_the_terms_of_h_but_not_an_absurd_one() {
+    let with = |h: Arc<dyn Outer>| Merit::new(&Objective::new(Some(h), None, Returns::Residuals));
+    let weighted = with(Arc::new(outer::weighted_l1(vec![1.0, 3.0, 0.0]).unwrap()));
+    let soft = weighted.softened(&[1.0, 1.0, 1.0]).unwrap();
+    let unit = soft.value(&[1.0, 0.0, 0.0]);
+    assert_abs_diff_eq!(soft.value(&[-2.0, 1.0, 7.0]), 13.0 * unit, epsilon = 1e-14);
+    assert_eq!(soft.sharpened().value(&[-2.0, 1.0, 7.0]), 5.0);
+    let z = [1.0, 2.0, 1.0, 2.0, 1e30];
+    assert_eq!(l1().softened(&z).unwrap().gradient(&z)[4], 1.0);
+    assert!(with(Arc::new(outer::max_abs())).softened(&z).is_none());
+    assert!(with(Arc::new(outer::l2())).softened(&z).is_none());
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! One descent to a local minimum: the loop of `qms`, and the only part that evaluates F.
 
 mod examination;
+mod opening;
 mod sampling;
 mod shortcuts;
 mod steering;
@@ -53,6 +54,8 @@ pub(super) struct Descent<'g, 'a> {
     shelved: Vec<Rc<Point>>,
     /// Geometry steps in a row that gave no point.
     geometry_failures: i32,
+    /// While the opening lasts, its first f.
+    opening: Option<f64>,
 }
 
 impl<'g, 'a> Descent<'g, 'a> {
@@ -112,6 +115,7 @@ impl<'g, 'a> Descent<'g, 'a> {
             shelved: Vec::new(),
             averaging_rounds: 0,
             geometry_failures: 0,
+            opening: None,
             gate,
         };
         let jacobian = descent.jacobian(&start.x)?;
@@ -132,6 +136,8 @@ impl<'g, 'a> Descent<'g, 'a> {
         }
         if known.len() > n {
             descent.resume(known, radius)?;
+        } else {
+            descent.begin_opening();
         }
         Ok(descent)
     }
@@ -204,6 +210,9 @@ impl<'g, 'a> Descent<'g, 'a> {
                 continue;
             }
             let step = self.next_step()?;
+            if self.end_opening(&step) {
+                continue;
+            }
             let (centre, blur) = (
                 self.models.centre.f,
                 self.precision.significant + self.precision.noise,
@@ -215,7 +224,7 @@ impl<'g, 'a> Descent<'g, 'a> {
                 {
                     self.try_step(&step)?;
                 }
-            } else if self.is_idle() {
+            } else if self.opening.is_none() && self.is_idle() {
                 self.examine(true)?;
             } else if self.precision.is_negligible(&step, self.goal) {
                 self.examine(false)?;
@@ -287,10 +296,11 @@ impl<'g, 'a> Descent<'g, 'a> {
         self.wall = self.edge.wall(&self.models, radius);
         let is_noise = matches!(self.noise.source(), Some(Source::Given | Source::Measured));
         self.gate.report.multipliers = self.multipliers();
+        let noise = is_noise.then(|| self.noise_in_f());
         let report = &mut self.gate.report;
         report.iterations += 1;
         (report.radius, report.qp_iterations) = (radius, self.stepper.pivots());
-        report.noise = is_noise.then_some(self.precision.noise);
+        report.noise = noise;
         Ok(())
     }
 
@@ -407,9 +417,11 @@ impl<'g, 'a> Descent<'g, 'a> {
             ratio: (reference - trial.f + slack) / (predicted + slack),
         };
         // An excursion is judged by one merit, and under constraints that changes with every step.
+        // In the opening the models know too little curvature for one.
         let may_go_on = !self.has_constraints()
             && self.control.may_go_on(outcome)
             && predicted > 10.0 * slack
+            && self.opening.is_none()
             && self.wall.is_none();
         let goes_on = may_go_on && {
             let correction = self.correction(&trial, length)?;
@@ -417,6 +429,9 @@ impl<'g, 'a> Descent<'g, 'a> {
                 .go_on((reference, predicted), trial.f, correction, self.best.f)
         };
         if goes_on || outcome.ratio >= FAIR {
+            if outcome.ratio >= GOOD && miss < REGROWTH_MISS && length > 1.0 {
+                self.models.space.let_grow(&step.s);
+            }
             self.control.accept(outcome, goes_on);
         } else {
             if self.control.is_away() {
