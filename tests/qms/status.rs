@@ -33,6 +33,30 @@ fn assert_finds(residuals: impl Fn(&[f64]) -> Vec<f64>, x0: &[f64], truth: &[f64
 }
 
 #[test]
+fn variables_that_end_at_zero_are_not_undetermined() {
+    // Engvall's system, whose zero (0, 0, 1) is regular.
+    let engvall = |x: &[f64]| {
+        let [a, b, c] = [x[0], x[1], x[2]];
+        [
+            a * a + b * b + c * c - 1.0,
+            a * a + b * b + (c - 2.0).powi(2) - 1.0,
+            a + b + c - 1.0,
+            a + b - c + 1.0,
+            a.powi(3) + 3.0 * b * b + (5.0 * c - a + 1.0).powi(2) - 36.0,
+        ]
+    };
+    for k in 0..10 {
+        let solution = Solver::new()
+            .minimize(engvall, &[1.0, 2.0 + 0.1 * f64::from(k), 0.0])
+            .unwrap();
+        assert!(
+            solution.f < 1e-11 && solution.undetermined.is_empty(),
+            "{solution:?}"
+        );
+    }
+}
+
+#[test]
 fn a_start_where_f_is_vast_still_leads_to_the_fit() {
     let growth = |x: &[f64], t: f64| x[0] * (x[1] * t).exp() + x[2];
     let truth = [5.0, 0.08, 2.0];

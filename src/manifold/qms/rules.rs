@@ -6,8 +6,6 @@
 pub(super) enum Rule {
     /// A variable with hardly any effect gets a larger scale, if F stays linear over it.
     Stretch,
-    /// No variable's scale may give it far more effect than the others have.
-    Balance,
     /// Rates and amplitudes mostly keep their sign, and a model often has a pole beyond 0.
     KeepSigns,
     /// The centre may follow a long step onto the side of a curved valley.
@@ -33,8 +31,8 @@ impl Rule {
 // Scales.
 /// A scale follows |x| down until its effect is this share of the usual one.
 pub(super) const USUAL_EFFECT: f64 = 3.0;
-/// The most effect of a scale, as a multiple of the median effect or of ‖F‖₁.
-pub(super) const MOST_EFFECT: f64 = 30.0;
+/// The usual effect is at least this share of the largest, so that rounding does not hide it.
+pub(super) const LEAST_EFFECT: f64 = 1e-2;
 /// A scale may grow this much in one fit, so that it does not jump with every error in the slopes.
 pub(super) const SCALE_GROWTH: f64 = 2.0;
 /// A scale that has shrunk may grow back this much, should its variable lose its effect.

@@ -5,7 +5,7 @@
 use super::polytope::Polytope;
 use super::rules::*;
 use crate::bounds::Bounds;
-use crate::linalg::{median, norm, scattered};
+use crate::linalg::{norm, scattered};
 
 /// A side of the box this narrow, relative to its position, holds too few numbers to sample.
 const NARROWEST_SIDE: f64 = 1e-13;
@@ -27,8 +27,6 @@ pub(super) struct Variable {
     crosses_zero: bool,
     start: f64,
     first_size: f64,
-    /// How far the scale is cut down, because its effect would outweigh the others.
-    share: f64,
     /// The given scale, or else the largest size that the variable has had or was stretched to.
     size: f64,
 }
@@ -53,7 +51,6 @@ impl Variable {
             crosses_zero: is_boxed || given.is_some(),
             start: x,
             first_size: size,
-            share: 1.0,
             size,
         };
         variable.scale = variable.admissible(size, x);
@@ -287,24 +284,26 @@ impl Space {
             } else {
                 x.abs()
             };
-            (v.scale, v.share) = (v.admissible(v.size, x), 1.0);
+            v.scale = v.admissible(v.size, x);
         }
     }
 
     /// Sets the scales for the point x, where ‖F‖₁ is `magnitude`; `rates` may be empty. Returns the
     /// largest factor by which one has changed.
     ///
-    /// A guessed scale is |x|. It stays larger while a step of |x| would have little effect, and is
-    /// smaller where it would have far more than the others.
+    /// A guessed scale is |x|. It stays larger while a step of |x| would have little effect.
     pub fn follow(&mut self, x: &[f64], rates: &[f64], magnitude: f64) -> f64 {
-        let rated = || self.variables.iter().zip(rates);
-        let own_effects = rated().map(|(v, rate)| rate * v.own_size(x[v.index]).min(v.scale));
+        let rated = self.variables.iter().zip(rates);
+        let own_effects = rated.map(|(v, rate)| rate * v.own_size(x[v.index]).min(v.scale));
         // One variable, such as the place of a narrow peak, must not set the standard for all.
         let [largest, second] = own_effects.fold([0.0_f64; 2], |[a, b], effect| {
             [a.max(effect), b.max(a.min(effect))]
         });
-        let usual = USUAL_EFFECT * largest.min(2.0 * second).max(magnitude);
-        let most = MOST_EFFECT * median(rated().map(|(v, rate)| rate * v.scale)).max(magnitude);
+        let usual = USUAL_EFFECT
+            * (2.0 * second)
+                .max(LEAST_EFFECT * largest)
+                .min(largest)
+                .max(magnitude);
         let mut change = 1.0_f64;
         for (j, v) in self.variables.iter_mut().enumerate() {
             let (x, rate) = (x[v.index], rates.get(j).copied().unwrap_or(0.0));
@@ -312,18 +311,12 @@ impl Space {
             if v.is_guessed {
                 v.size = v.size.max(scale);
                 let grown = if rate > 0.0 {
-                    SCALE_GROWTH * v.scale / v.share
+                    SCALE_GROWTH * v.scale
                 } else {
-                    v.scale / v.share
+                    v.scale
                 };
                 scale = scale.max(v.size.min(grown).min(usual / rate));
-                if Rule::Balance.is_on() && most > 0.0 && rate > 0.0 {
-                    v.share = (SCALE_GROWTH * v.share)
-                        .min(most / rate / scale)
-                        .clamp(1e-30, 1.0);
-                }
                 v.size = v.size.min(REGROWTH * scale);
-                scale *= v.share;
             }
             let old = v.scale;
             v.scale = v.admissible(if scale > 0.0 { scale } else { old }, x);
@@ -353,14 +346,6 @@ mod tests {
         let [amplitude, offset] = [0, 1].map(|j| space.variables[j].scale);
         assert!((1e-9..1e-8).contains(&amplitude), "{amplitude}");
         assert_eq!(offset, 1.0);
-    }
-
-    #[test]
-    fn a_variable_that_outweighs_the_others_gets_a_finer_scale() {
-        let x = [1.0, 2e9, 1.0];
-        let mut space = guessed(&x, f64::INFINITY);
-        space.follow(&x, &[1.0, 1e-4, 1.0], 1.0);
-        assert!(space.variables[1].scale < 1e6 && space.variables[0].scale == 1.0);
     }
 
     #[test]
