@@ -33,6 +33,23 @@ fn assert_finds(residuals: impl Fn(&[f64]) -> Vec<f64>, x0: &[f64], truth: &[f64
 }
 
 #[test]
+fn a_level_valley_is_followed_to_where_it_falls() {
+    // Only the difference counts near the start, and neither variable can move alone.
+    let valley = |x: &[f64]| {
+        let far_end = 0.5 / (1.0 + (6.0 * (x[0] + x[1] + 7.0)).exp());
+        [
+            10.0 * (x[0] - x[1] - 1.0),
+            1.0 - far_end,
+            (x[2] - 2.0).sinh(),
+        ]
+    };
+    let solver = Solver::new().scale(&[1.0]);
+    let solution = solver.minimize(valley, &[0.3, -0.2, 1.0]).unwrap();
+    assert_eq!(solution.status, Status::Converged);
+    assert!(solution.f < 0.5 + 1e-6, "{solution:?}");
+}
+
+#[test]
 fn variables_that_end_at_zero_are_not_undetermined() {
     // Engvall's system, whose zero (0, 0, 1) is regular.
     let engvall = |x: &[f64]| {

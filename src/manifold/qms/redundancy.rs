@@ -25,7 +25,7 @@ impl Redundancy {
         };
         // The step that makes each change of the basis.
         let mut steps = Matrix::zeros(0, slopes.rows());
-        for j in axes {
+        for j in found.strongest_first(slopes, axes) {
             let (mut rest, mut step) = (found.in_units(&slopes[j]), vec![0.0; slopes.rows()]);
             step[j] = 1.0;
             let shares = found.project_out(&mut rest);
@@ -39,6 +39,25 @@ impl Redundancy {
             }
         }
         found
+    }
+
+    /// Each next axis is the one that adds most to those before it. After a weak one in the basis,
+    /// all later ones would seem to depend on it.
+    fn strongest_first(&self, slopes: &Matrix, axes: impl Iterator<Item = usize>) -> Vec<usize> {
+        let mut open = Vec::from_iter(axes.map(|j| (j, self.in_units(&slopes[j]))));
+        let mut order = Vec::new();
+        while !open.is_empty() {
+            let lengths = open.iter().map(|(_, rest)| norm(rest)).enumerate();
+            let (at, length) = lengths
+                .max_by(|a, b| a.1.total_cmp(&b.1))
+                .unwrap_or_default();
+            let (j, mut unit) = open.remove(at);
+            rescale(1.0 / length.max(1e-300), &mut unit);
+            open.iter_mut()
+                .for_each(|(_, rest)| axpy(-dot(&unit, rest), &unit, rest));
+            order.push(j);
+        }
+        order
     }
 
     /// Whether the variables can undo this change of F, but for what is within `blurs`. A step along
@@ -82,5 +101,22 @@ mod tests {
         assert!((direction[0] / direction[2] + 2.0).abs() < 1e-6 && direction[1].abs() < 1e-6);
         assert!(found.can_undo(&[2e9, 1.0, 1.0], &[0.0; 3]));
         assert!(!found.can_undo(&[0.0, 1.0, 1.0], &[0.0; 3]));
+    }
+
+    #[test]
+    fn a_weak_variable_does_not_make_the_later_ones_look_redundant() {
+        // The first two variables differ by little, and the last two by nothing.
+        let slopes = [
+            [1e4, 0.0, 0.0],
+            [1e4, 3.0, 0.0],
+            [0.0, 1e4, 1.0],
+            [0.0, 0.0, 1e4],
+            [0.0, 0.0, 1e4],
+        ];
+        let found = Redundancy::new(&Matrix::from_rows(3, slopes.concat()), &[1.0; 3], 0..5);
+        let involved = |step: &Vec<f64>| Vec::from_iter((0..5).filter(|&j| step[j].abs() > 0.02));
+        let mut groups = Vec::from_iter(found.directions.iter().map(involved));
+        groups.sort();
+        assert_eq!(groups, [[0, 1], [3, 4]]);
     }
 }

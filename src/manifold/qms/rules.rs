@@ -20,6 +20,8 @@ pub(super) enum Rule {
     TryZero,
     /// While f falls fast, the kinks of h are rounded off.
     Opening,
+    /// The stopping test looks far along a level valley for a way down.
+    Ridges,
 }
 
 impl Rule {
@@ -156,6 +158,13 @@ pub(super) const CAUTION_SPELL: usize = 5;
 pub(super) const UNIT_SHARE: f64 = 0.3;
 pub(super) const UNIT_DRIFT: f64 = 4.0;
 
+// Level valleys.
+/// The steps along one, and the reach of the correction that may follow.
+pub(super) const RIDGE_STEPS: [f64; 3] = [1.5, 3.0, 6.0];
+pub(super) const RIDGE_REACH: f64 = 0.3;
+/// That must promise this share of the least change of f that is visible.
+pub(super) const RIDGE_GAIN: f64 = 0.1;
+
 // Stopping.
 /// Without a tolerance, a run aims for the first, and has converged if noise leaves it the second.
 pub(super) const AIMED_TOLERANCE: f64 = 1e-10;
@@ -175,6 +184,9 @@ pub(super) const SWEEP_FACTOR: f64 = 0.3;
 pub(super) const PATIENCE: usize = 3;
 /// The same at the edge of a region where F fails, along which half of all steps are lost.
 pub(super) const EDGE_PATIENCE: usize = 20;
+/// A step below this share of the spacing that noise calls for must promise the next multiple of the noise.
+pub(super) const BLURRED_STEP: f64 = 0.1;
+pub(super) const BLURRED_GAIN: f64 = 5.0;
 /// The wide samples that are taken against noise before a search gives up.
 pub(super) const AVERAGING_ROUNDS: usize = 3;
 /// An error this many times that of a smooth F is a surprise.

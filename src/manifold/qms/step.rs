@@ -103,8 +103,13 @@ impl Stepper {
     }
 
     fn linear_decrease(&mut self, models: &Models, reach: f64) -> f64 {
+        self.decrease_from(models.centre.values.clone(), models, reach)
+    }
+
+    /// What the slopes at the centre promise within this reach, if F were z there.
+    pub fn decrease_from(&mut self, z: Vec<f64>, models: &Models, reach: f64) -> f64 {
         let (lower, upper) = &models.space.region(&models.centre.x, reach);
-        let local = &Local::new(&self.merit, models.centre.values.clone());
+        let local = &Local::new(&self.merit, z);
         let (slopes, hessian, linear, wall) = (models.slopes(), None, &[][..], None);
         self.solver
             .solve(&Subproblem {

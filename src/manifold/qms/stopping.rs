@@ -42,6 +42,8 @@ pub(super) struct Precision {
     pub progress: f64,
     /// What rounding errors in the slopes of a linear F can promise over one scale.
     drift: f64,
+    /// A shorter step can only trade the noise at the centre for other noise.
+    blurred: f64,
     /// How far f is above the least value that h can have, if that is known.
     pub height: Option<f64>,
 }
@@ -82,6 +84,7 @@ impl Precision {
             } else {
                 0.0
             },
+            blurred: BLURRED_STEP * models.spacing(0.0),
             noise: noise.in_f(&weights),
             height: h
                 .shape(&centre.values)
@@ -93,7 +96,13 @@ impl Precision {
 
     /// Whether a step is not worth an evaluation.
     pub fn is_negligible(&self, step: &Step, goal: Goal) -> bool {
-        step.decrease <= self.significant + 0.1 * self.noise + self.drift * step.length()
+        let noise = self.noise
+            * if step.length() < self.blurred {
+                BLURRED_GAIN
+            } else {
+                0.1
+            };
+        step.decrease <= self.significant + noise + self.drift * step.length()
             || goal.final_radius.is_some_and(|last| step.length() < last)
     }
 

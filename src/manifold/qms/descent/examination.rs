@@ -125,12 +125,15 @@ impl Descent<'_, '_> {
             Break(radius) => return Ok(Break(radius)),
             Continue(strong) => strong,
         };
-        self.probe_combinations(strong, &mut findings)?;
-        Ok(if self.has_passed(bar) {
-            Break(0.01)
-        } else {
-            Continue(findings)
-        })
+        let level = self.probe_combinations(strong, &mut findings)?;
+        if self.has_passed(bar) {
+            return Ok(Break(0.01));
+        }
+        let Some(point) = self.far_way_down(&level)? else {
+            return Ok(Continue(findings));
+        };
+        self.leave_level(point);
+        self.go_on_far_away()
     }
 
     /// Stale scales or old points may be all that is wrong, so the search first starts afresh.

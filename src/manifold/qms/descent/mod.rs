@@ -2,6 +2,7 @@
 
 mod examination;
 mod opening;
+mod ridges;
 mod sampling;
 mod shortcuts;
 mod steering;
@@ -56,6 +57,8 @@ pub(super) struct Descent<'g, 'a> {
     geometry_failures: i32,
     /// While the opening lasts, its first f.
     opening: Option<f64>,
+    /// f where the search last left the best point for the far end of a level valley.
+    left_level: f64,
 }
 
 impl<'g, 'a> Descent<'g, 'a> {
@@ -116,6 +119,7 @@ impl<'g, 'a> Descent<'g, 'a> {
             averaging_rounds: 0,
             geometry_failures: 0,
             opening: None,
+            left_level: f64::INFINITY,
             gate,
         };
         let jacobian = descent.jacobian(&start.x)?;

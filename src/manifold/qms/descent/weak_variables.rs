@@ -59,13 +59,18 @@ impl Descent<'_, '_> {
                 }
             }
             if self.has_passed(bar) {
-                self.trusted_size = None;
-                self.build_models()?;
-                self.sharpen_slopes(FIRST_STEP)?;
-                return Ok(Break(INITIAL_RADIUS));
+                return self.go_on_far_away();
             }
         }
         Ok(Continue(strong))
+    }
+
+    /// The best point is now one of which the models know little.
+    pub(super) fn go_on_far_away<T>(&mut self) -> Part<T> {
+        self.trusted_size = None;
+        self.build_models()?;
+        self.sharpen_slopes(FIRST_STEP)?;
+        Ok(Break(INITIAL_RADIUS))
     }
 
     /// How much each component may change over one scale without mattering to f.
@@ -88,16 +93,18 @@ impl Descent<'_, '_> {
     }
 
     /// Takes a step along each combination of variables that has no slope, to see if F stays the same.
+    /// Returns those along which it does.
     pub(super) fn probe_combinations(
         &mut self,
         strong: Vec<usize>,
         findings: &mut Findings,
-    ) -> Result<(), Stop> {
+    ) -> Result<Vec<Vec<f64>>, Stop> {
         const LENGTH: f64 = 0.01;
         // Heavy noise would make any weak combination look redundant.
         if self.models.spacing(0.0) > LENGTH && !self.models.is_linear() {
-            return Ok(());
+            return Ok(Vec::new());
         }
+        let mut level = Vec::new();
         let (centre, redundancy) = (
             self.models.centre.clone(),
             self.redundancy(strong.into_iter()),
@@ -121,9 +128,10 @@ impl Descent<'_, '_> {
             // Where bounds cut the step short on both sides, they pin the combination down.
             if norm(&s) > 0.99 * LENGTH && redundancy.can_undo(&change, &blurs) {
                 findings.undetermined.extend(involved);
+                level.push(direction.clone());
             }
             self.admit(point);
         }
-        Ok(())
+        Ok(level)
     }
 }
