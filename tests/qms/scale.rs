@@ -90,6 +90,19 @@ fn a_vast_first_value_does_not_end_the_run_early() {
 }
 
 #[test]
+fn a_first_value_whose_square_overflows_is_left_behind() {
+    for last in [400.0, 500.0, 600.0] {
+        let diode = |x: &[f64]| {
+            let residual = |u: f64| x[0] * (x[1] * last * u).exp_m1() + x[2] - (3.0 * u).exp();
+            Vec::from_iter((3..=16).map(|i| residual(f64::from(i) / 16.0)))
+        };
+        let solution = Solver::new().minimize(diode, &[1.0; 3]);
+        // A constant leaves 62.8.
+        assert!(solution.as_ref().unwrap().f < 70.0, "{solution:?}");
+    }
+}
+
+#[test]
 fn an_outlier_that_swamps_f_is_trimmed_or_reported() {
     let with_fill_value = |x: &[f64]| [decay(x), vec![x[2] - 9.97e36]].concat();
     let solution = Solver::new()

@@ -14,6 +14,8 @@ use super::rules::*;
 use crate::linalg::{Matrix, axpy, dot, max_norm, norm, weighted_sum_norm};
 
 const MOST_DAMPING_TRIALS: i32 = 8;
+/// A damping this many times the least belongs to another size of f.
+const STALE_DAMPING: f64 = 1e60;
 
 pub(super) struct Step {
     pub s: Vec<f64>,
@@ -141,6 +143,10 @@ impl Stepper {
             false => space.trust_region(x, MOST_STEP.min(radius)),
         };
         let least_damping = self.least_damping(models, radius);
+        // After a vast fall of f, the old damping would leave a step too short to be noticed.
+        if least_damping > 0.0 && self.damping > STALE_DAMPING * least_damping {
+            self.damping = least_damping;
+        }
         let merit = &self.merit.clone();
         let centre = Local::new(merit, models.centre.values.clone());
         let mut best = Step {
@@ -272,7 +278,7 @@ impl Stepper {
             let is_first = from.decrease == 0.0;
             // Less damping gains little if the step is at a vertex already.
             let is_hindered =
-                damping > 2.5 * floor && damping * damping * dot(&s, &s) > 0.02 * total * floor;
+                damping > 2.5 * floor && damping * dot(&s, &s) > 0.02 * total * (floor / damping);
             let next = if excess > 1.2 || (is_first && damping < floor / 2.5) {
                 low = damping;
                 (damping * excess * excess.sqrt()).max(floor)
