@@ -57,6 +57,14 @@ pub enum Value {
 }
 
 impl Value {
+    /// The items of a list, or else the value alone.
+    pub(crate) fn items(&self) -> &[Value] {
+        match self {
+            Self::List(items) => items,
+            _ => std::slice::from_ref(self),
+        }
+    }
+
     /// The error for an option, called `label`, that has this value and breaks `rule` with it.
     pub(crate) fn refusal(&self, label: &str, rule: &str) -> Error {
         Error::input(format!("{label} is {self}, but must be {rule}"))

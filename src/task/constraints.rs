@@ -24,10 +24,7 @@ impl FromValue for Texts {
     const KIND: Kind = Kind::Texts;
 
     fn from_value(value: &Value, label: &str) -> Result<Self> {
-        let items = match value {
-            Value::List(items) => &items[..],
-            _ => std::slice::from_ref(value),
-        };
+        let items = value.items();
         let mut texts = Vec::new();
         for item in items {
             let text = String::from_value(item, &format!("an entry of {label}"))?;

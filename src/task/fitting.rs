@@ -98,10 +98,7 @@ impl FromValue for Names {
     const KIND: Kind = Kind::Selection;
 
     fn from_value(value: &Value, label: &str) -> Result<Self> {
-        let items = match value {
-            Value::List(items) => &items[..],
-            _ => std::slice::from_ref(value),
-        };
+        let items = value.items();
         let mut names: Vec<String> = Vec::new();
         for item in items {
             let refusal = || item.refusal(label, "distinct names, as in a,k,c");

@@ -127,6 +127,11 @@ impl Noise {
         self.source
     }
 
+    /// Whether there is noise that was given or measured, and not mere roughness.
+    pub fn is_random(&self) -> bool {
+        matches!(self.source(), Some(Source::Given | Source::Measured))
+    }
+
     /// The standard deviation of f, where `weights` say how much of each component reaches it.
     pub fn in_f(&self, weights: &[f64]) -> f64 {
         norm(&Vec::from_iter(

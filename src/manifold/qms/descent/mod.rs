@@ -18,7 +18,7 @@ use super::first_sample;
 use super::march::March;
 use super::merit::Merit;
 use super::models::Models;
-use super::noise::{Noise, Source};
+use super::noise::Noise;
 use super::parallel::Planner;
 use super::rules::*;
 use super::space::Space;
@@ -44,10 +44,10 @@ pub(super) struct Descent<'g, 'a> {
     trusted_size: Option<f64>,
     /// The best point after the last significant fall of f, and the steps since.
     progress: (Rc<Point>, usize),
-    /// The same for the standing of the gate's best point, under constraints.
-    record: ((f64, f64), usize),
     /// Wide samples that were taken against noise since then.
     averaging_rounds: usize,
+    /// Like `progress`, for the standing of the gate's best point, under constraints.
+    record: ((f64, f64), usize),
     /// Where the search last started afresh.
     fresh: Option<Rc<Point>>,
     march: March,
@@ -298,7 +298,7 @@ impl<'g, 'a> Descent<'g, 'a> {
         self.fit()?;
         let radius = self.control.radius(false);
         self.wall = self.edge.wall(&self.models, radius);
-        let is_noise = matches!(self.noise.source(), Some(Source::Given | Source::Measured));
+        let is_noise = self.noise.is_random();
         self.gate.report.multipliers = self.multipliers();
         let noise = is_noise.then(|| self.noise_in_f());
         let report = &mut self.gate.report;

@@ -6,7 +6,6 @@
 use std::rc::Rc;
 
 use super::super::merit::Merit;
-use super::super::noise::Source;
 use super::super::rules::*;
 use super::super::step::{Region, Step};
 use super::Descent;
@@ -75,7 +74,7 @@ impl Descent<'_, '_> {
 
     /// The violation of constraint i that rounding and noise leave.
     fn blur(&self, i: usize) -> f64 {
-        let is_noise = matches!(self.noise.source(), Some(Source::Given | Source::Measured));
+        let is_noise = self.noise.is_random();
         10.0 * self.models.rounding()[i] + 3.0 * f64::from(is_noise) * self.noise.levels()[i]
     }
 
