@@ -88,7 +88,7 @@ impl Observations {
         let expected = outputs.saturating_mul(1 + n);
         if printed.len() != expected {
             return Err(Failure::Failed(format!(
-                "the program printed {}, but must print {expected} for the {} of the data{}",
+                "it printed {}, but must print {expected} for the {} of the data{}",
                 counted(printed.len(), "number"),
                 counted(rows.total, "row"),
                 if self.constraints > 0 {

@@ -26,9 +26,15 @@ impl<'a> Document<'a> {
         let table = DeTable::parse(self.text).map_err(|error| {
             let at = error.span().map_or(0, |span| span.start);
             let line = self.line_around(at);
+            let advice = match self.path.extension() {
+                Some(ending) if ending != "toml" && self.lines_before(at) == 0 => {
+                    "; a problem file must be written in TOML"
+                }
+                _ => advice(line),
+            };
             self.error_at(
                 at,
-                format!("{}{}\n    {}", error.message(), advice(line), excerpt(line)),
+                format!("{}{advice}\n    {}", error.message(), excerpt(line)),
             )
         })?;
         Ok(table.into_inner())
@@ -41,12 +47,7 @@ impl<'a> Document<'a> {
 
     /// Puts the file, and the line of this byte, in front of an error.
     pub fn locate(&self, at: usize, error: Error) -> Error {
-        let line = 1 + self
-            .text
-            .bytes()
-            .take(at)
-            .filter(|&byte| byte == b'\n')
-            .count();
+        let line = 1 + self.lines_before(at);
         error.within(format_args!("{}, line {line}", self.path.display()))
     }
 
@@ -78,25 +79,29 @@ impl<'a> Document<'a> {
             return Ok(());
         };
         let word: &str = key.get_ref();
-        let near = nearest(word, valid.iter().map(String::as_str)).map_or("", |(near, _)| near);
-        let advice = match self.places.iter().find(|(_, keys)| is_among(keys, word)) {
-            Some((place, _)) => format!("it belongs {place}"),
-            None => format!("the nearest valid key is '{near}'"),
+        // A key that is far from every valid one is no slip, and a guess would mislead.
+        let is_close =
+            |&(near, edits): &(&str, usize)| edits <= 2 || word.get(..3) == near.get(..3);
+        let near = nearest(word, valid.iter().map(String::as_str)).filter(is_close);
+        let place = self.places.iter().find(|(_, keys)| is_among(keys, word));
+        let advice = match (place, near) {
+            (Some((place, _)), _) => format!("; it belongs {place}"),
+            (None, Some((near, _))) => format!("; the nearest valid key is '{near}'"),
+            (None, None) => String::new(),
         };
         let (word, shown) = (excerpt(word), valid.join(", "));
-        let reason =
-            format!("unknown key '{word}' in {name}; {advice}\nThe keys there are {shown}.");
+        let reason = format!("unknown key '{word}' in {name}{advice}\nThe keys there are {shown}.");
         Err(self.error_at(key.span().start, reason))
     }
 
+    fn lines_before(&self, at: usize) -> usize {
+        let before = self.text.bytes().take(at);
+        before.filter(|&byte| byte == b'\n').count()
+    }
+
     fn line_around(&self, at: usize) -> &str {
-        let index = self
-            .text
-            .bytes()
-            .take(at)
-            .filter(|&byte| byte == b'\n')
-            .count();
-        self.text.lines().nth(index).unwrap_or_default().trim()
+        let line = self.text.lines().nth(self.lines_before(at));
+        line.unwrap_or_default().trim()
     }
 }
 
@@ -109,6 +114,11 @@ fn advice(line: &str) -> &'static str {
         "; write a path with /, or between single quotes"
     } else if line.as_bytes().windows(3).any(has_decimal_comma) && !line.contains(['[', '"']) {
         "; write decimals with a point"
+    } else if ["=.", "=-."]
+        .iter()
+        .any(|start| line.replace(' ', "").contains(start))
+    {
+        "; write a digit before the point, as in 0.5"
     } else {
         ""
     }

@@ -1,6 +1,5 @@
 //! A list of formulas as a black box: one component of F each, and `left − right` for an equation.
 
-use crate::{BlackBox, Failure, Outcome, Request, Returns};
 use toml::Spanned;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -9,6 +8,7 @@ use crate::error::Result;
 use crate::input::formula::{Data, Expression, Formula, Input};
 use crate::input::wording::excerpt;
 use crate::task::constraints;
+use crate::{BlackBox, Failure, Outcome, Request, Returns};
 
 pub struct Formulas(Vec<Expression>);
 

@@ -17,7 +17,17 @@ use crate::fit::Assessment;
 use crate::task::Task;
 use crate::{Error, Options, Progress, Solution, Solver, Variables};
 
-const SOURCE_KEYS: [&str; 3] = ["formulas", "model", "program"];
+const TOP_KEYS: [&str; 9] = [
+    "version",
+    "variables",
+    "formulas",
+    "constraints",
+    "model",
+    "program",
+    "data",
+    "outer",
+    "options",
+];
 const AT_THE_TOP: &str = "at the top of the file, before the first [table]";
 
 /// The problem of a TOML file, as `mansamp solve FILE.toml` reads it.

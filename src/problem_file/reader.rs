@@ -9,7 +9,7 @@ use toml::de::DeTable;
 use super::document::{Document, Value, keys_of};
 use super::formulas::Formulas;
 use super::options::{DATA, OPTIONS, OUTER, PROGRAM, Section, plain};
-use super::{AT_THE_TOP, SOURCE_KEYS, calibration, variables};
+use super::{AT_THE_TOP, TOP_KEYS, calibration, variables};
 use crate::declare::Topic;
 use crate::error::{Error, Result};
 use crate::fit::{Dataset, Model};
@@ -21,17 +21,7 @@ use crate::task::Task;
 use crate::{Options, Variables};
 
 const VERSION: u64 = 1;
-const TOP_KEYS: [&str; 9] = [
-    "version",
-    "variables",
-    "formulas",
-    "constraints",
-    "model",
-    "program",
-    "data",
-    "outer",
-    "options",
-];
+const SOURCE_KEYS: [&str; 3] = ["formulas", "model", "program"];
 
 /// The problem of a file. The `options` override what it says.
 pub fn load(path: &Path, options: &Options) -> Result<Task> {
@@ -66,12 +56,6 @@ struct File<'a> {
     document: Document<'a>,
     top: DeTable<'a>,
     folder: &'a Path,
-}
-
-/// What `[data]` says beside its options.
-struct Data {
-    file: PathBuf,
-    observed: Option<String>,
 }
 
 impl<'a> File<'a> {
@@ -143,17 +127,15 @@ impl<'a> File<'a> {
         }
     }
 
-    fn data(&self) -> Result<Option<Data>> {
+    /// The `file` of `[data]`, and its column `observed`.
+    fn data(&self) -> Result<Option<(PathBuf, Option<String>)>> {
         let Some(data) = self.top.get("data") else {
             return Ok(None);
         };
         let file: PathBuf = self.required(data, self.main_value("data", "file"), "file", DATA)?;
         let observed = data.get_ref().get("observed");
         let observed = observed.map(|value| self.document.read(value, DATA.name));
-        Ok(Some(Data {
-            file: self.folder.join(file),
-            observed: observed.transpose()?,
-        }))
+        Ok(Some((self.folder.join(file), observed.transpose()?)))
     }
 
     fn task(&self, variables: Variables, options: Options) -> Result<Task> {
@@ -161,33 +143,39 @@ impl<'a> File<'a> {
             let outer = options.outer()?;
             Ok::<_, Error>(Task { outer, ..task })
         };
-        match (SOURCE_KEYS.map(|key| self.top.get(key)), self.data()?) {
-            ([Some(value), None, None], None) => {
-                let formulas = Formulas::read(&self.document, value, &variables.names(), &options.constraint_texts()?)?;
+        let (file, observed) = self.data()?.unzip();
+        match (
+            SOURCE_KEYS.map(|key| self.top.get(key)),
+            file,
+            observed.flatten(),
+        ) {
+            ([Some(value), None, None], None, _) => {
+                let (names, constraints) = (variables.names(), options.constraint_texts()?);
+                let formulas = Formulas::read(&self.document, value, &names, &constraints)?;
                 with_outer(Task::new(formulas, variables))?.without_program("formulas", options)
             }
-            ([None, Some(value), None], Some(Data { file, observed: None })) => {
+            ([None, Some(value), None], Some(file), None) => {
                 let variables = options.variables(variables)?;
                 let model = Arc::new(self.model(value, &variables, file, &options)?);
                 let mut task = model.task(&variables, &options)?;
-                task.notes.extend(model.has_commented_header.then(|| model.rows.account.clone()));
+                if model.has_commented_header {
+                    task.notes.push(model.rows.account.clone());
+                }
                 Ok(task)
             }
-            ([None, None, Some(value)], None) => {
+            ([None, None, Some(value)], None, _) => {
                 let program = self.program(value, &options)?;
                 with_outer(Task::new(program, variables))?.with_options(options)
             }
-            ([None, None, Some(value)], Some(Data { file, observed: Some(column) })) => {
+            ([None, None, Some(value)], Some(file), Some(column)) => {
                 let program = self.program(value, &options)?;
-                calibration::task(program, variables, &file, &column, &options)?.with_options(options)
+                calibration::task(program, variables, &file, &column, &options)?
+                    .with_options(options)
             }
-            (sources, data) => Err(self.document.error(match (sources.map(|s| s.is_some()), data) {
-                ([true, false, false], _) => "formulas take no data; to fit a table, give a model",
-                ([false, true, false], None) => "a model needs a table, as in data = \"decay.csv\"",
-                ([false, true, false], _) => "a model has its observations left of its '=', so [data] takes no 'observed'",
-                ([false, false, true], _) => "for a program, [data] must name the column to subtract from what it prints, as in observed = \"y\"",
-                _ => "give exactly one source of F: formulas, a model, or [program]",
-            })),
+            (sources, file, _) => {
+                let reason = mismatch(sources.map(|source| source.is_some()), file.is_some());
+                Err(self.document.error(reason))
+            }
         }
     }
 
@@ -231,5 +219,21 @@ impl<'a> File<'a> {
 
     fn error_at(&self, value: &Value, reason: String) -> Error {
         self.document.error_at(value.span().start, reason)
+    }
+}
+
+/// Why a file with these of the [`SOURCE_KEYS`] states no problem.
+fn mismatch(sources: [bool; 3], has_data: bool) -> &'static str {
+    match sources {
+        [true, false, false] => "formulas take no data; to fit a table, give a model",
+        [false, true, false] if !has_data => "a model needs a table, as in data = \"decay.csv\"",
+        [false, true, false] => {
+            "a model has its observations left of its '=', so [data] takes no 'observed'"
+        }
+        [false, false, true] => {
+            "for a program, [data] must name the column to subtract from what it prints, as in \
+             observed = \"y\""
+        }
+        _ => "give exactly one source of F: formulas, a model, or [program]",
     }
 }

@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::document::{Document, Value};
-use super::{AT_THE_TOP, SOURCE_KEYS};
+use super::{AT_THE_TOP, TOP_KEYS};
 use crate::error::Result;
 use crate::{Variable, Variables};
 
@@ -32,7 +32,7 @@ pub fn read(document: &Document, value: Option<&Value>) -> Result<Variables> {
     pairs.sort_by_key(|(name, _)| name.span().start);
     let variables = pairs.into_iter().enumerate().map(|(index, (key, value))| {
         let (name, at): (&str, _) = (key.get_ref(), key.span().start);
-        if SOURCE_KEYS.contains(&name) && (value.get_ref().is_str() || value.get_ref().is_array()) {
+        if TOP_KEYS.contains(&name) && (value.get_ref().is_str() || value.get_ref().is_array()) {
             return Err(document.error_at(at, format!("'{name}' belongs {AT_THE_TOP}")));
         }
         let variable = read_one(document, name, value)?;
