@@ -6,6 +6,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
+use crate::outer::Spec;
 
 macro_rules! methods {
     ($($variant:ident, $name:literal, $family:ident, $about:literal;)*) => {
@@ -103,12 +104,16 @@ impl FromStr for Method {
 
     fn from_str(name: &str) -> Result<Self, Error> {
         let mut methods = Self::ALL.iter().copied();
-        methods
-            .find(|method| method.name().eq_ignore_ascii_case(name))
-            .ok_or_else(|| {
-                let names: Vec<_> = Self::ALL.iter().map(|method| method.name()).collect();
-                let names = names.join(", ");
-                Error::InvalidInput(format!("there is no method '{name}'; choose from {names}"))
-            })
+        if let Some(method) = methods.find(|method| method.name().eq_ignore_ascii_case(name)) {
+            return Ok(method);
+        }
+        let names: Vec<_> = Self::ALL.iter().map(|method| method.name()).collect();
+        let advice = match Spec::NAMES.iter().any(|(outer, _)| *outer == name) {
+            true => "that is an outer function, so give it as the option 'outer'".into(),
+            false => format!("choose from {}", names.join(", ")),
+        };
+        Err(Error::InvalidInput(format!(
+            "there is no method '{name}'; {advice}"
+        )))
     }
 }

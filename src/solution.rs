@@ -83,9 +83,9 @@ pub struct Solution {
     /// The largest violation of a constraint at `x`, where there are any.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub violation: Option<f64>,
-    /// The Lagrange multipliers of the inequalities, the equalities, and the constraints that are no
-    /// outputs of F, in that order: how fast the least f rises as a constant is added to each. Unless the run has
-    /// converged they are rough, or missing.
+    /// The Lagrange multipliers of the inequalities, the equalities, and the constraints that are not
+    /// outputs of F, in that order. Each says how fast the least f rises as a constant is added to
+    /// its constraint. Unless the run has converged they are rough, or missing.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub multipliers: Vec<f64>,
     /// Evaluations of F or f, with the failed ones and those read from a journal.

@@ -147,8 +147,9 @@ impl FromValue for Duration {
     const KIND: Kind = Kind::Number;
 
     fn from_value(value: &Value, label: &str) -> Result<Self> {
-        let seconds = f64::from_value(value, label)?;
-        require(seconds > 0.0, label, seconds, "a number of seconds > 0")?;
+        let rule = "a number of seconds > 0";
+        let seconds = f64::from_value(value, label).map_err(|_| value.refusal(label, rule))?;
+        require(seconds > 0.0, label, seconds, rule)?;
         let duration = Self::try_from_secs_f64(seconds).unwrap_or(Self::MAX);
         Ok(duration.max(Self::from_nanos(1)))
     }

@@ -103,7 +103,7 @@ pub struct Request<'a> {
     pub(crate) number: usize,
     pub(crate) for_derivatives: bool,
     pub(crate) halt: &'a Halt,
-    /// A program signs here, also through black boxes that wrap it.
+    /// A program leaves its command and its standard error here, even if another black box wraps it.
     pub(crate) origin: &'a OnceLock<Origin>,
 }
 

@@ -24,7 +24,7 @@ impl Record {
             return;
         }
         let weightless = objective.weightless(r);
-        let (mut values, mut rows) = (values.iter_mut(), derivatives.chunks_mut(n));
+        let (mut values, mut rows) = (values.iter_mut(), derivatives.chunks_mut(n.max(1)));
         for (i, is_weightless) in weightless.into_iter().enumerate() {
             let (value, row) = (values.next(), rows.next().unwrap_or_default());
             match value.as_deref() {

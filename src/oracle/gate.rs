@@ -13,11 +13,10 @@ use super::replay::Replay;
 use super::site::{Site, Sites};
 use super::standings::Standings;
 use super::{BlackBox, Returns, Stop};
+use crate::Error;
 use crate::bounds::Bounds;
 use crate::linalg::Matrix;
 use crate::outer::{Outer, gradient_of, piece_at};
-use crate::problem::FEASIBILITY_TOLERANCE;
-use crate::{Error, Method, Minimum, Solution, Status};
 
 /// The rules of a run.
 pub(crate) struct Limits {
@@ -41,8 +40,8 @@ pub(crate) struct Limits {
 /// The black box, the journal, the observer and the result get the user's own.
 ///
 /// A request gives `None` where the evaluation failed, and without evaluating where the point is
-/// not finite or breaks a bound or a linear inequality. A repeated point is answered from memory at no cost; where
-/// its data has been dropped to save memory, with `None`. A request gives `Err` when the run is over.
+/// not finite or breaks a bound or a linear inequality. A repeated point is answered from memory at
+/// no cost, or with `None` if its data has been dropped. A request gives `Err` when the run is over.
 pub(crate) struct Gate<'a> {
     pub report: Report,
     pub(super) black_box: &'a mut dyn BlackBox,
@@ -112,23 +111,7 @@ impl<'a> Gate<'a> {
             .of_request(x0)
             .ok_or_else(|| Stop::Error(Error::InvalidInput("x0 is outside the bounds".into())))?;
         for (number, record) in (1..).zip(known) {
-            let mut record = record.clone();
-            record.close_gaps(self.objective(), &[]);
-            let scalar = (self.ledger.objective.returns == Returns::Gradient).then_some(1);
-            record
-                .check(origin.x.len(), self.ledger.size.components.or(scalar))
-                .map_err(|reason| {
-                    Stop::Error(Error::InvalidInput(format!(
-                        "known evaluation {number}: {reason}"
-                    )))
-                })?;
-            if let Some(site) = self.sites.of_stored(&record.x)
-                && self.ledger.memory.point(site.key).is_none()
-            {
-                self.sites.keep(&site);
-                self.ledger.remember(&site, record, 0)?;
-                self.ledger.memory.publish(site.key);
-            }
+            self.take_known(number, record.clone(), origin.x.len())?;
         }
         self.take_over(self.replay.inherited())?;
         let best = match self.best().cloned() {
@@ -143,6 +126,24 @@ impl<'a> Gate<'a> {
         Ok(best)
     }
 
+    /// Takes in an evaluation that the user has handed in, for a problem of n variables.
+    fn take_known(&mut self, number: usize, mut record: Record, n: usize) -> Result<(), Stop> {
+        record.close_gaps(self.objective(), &[]);
+        let scalar = (self.objective().returns == Returns::Gradient).then_some(1);
+        if let Err(reason) = record.check(n, self.ledger.size.components.or(scalar)) {
+            let reason = format!("known evaluation {number}: {reason}");
+            return Err(Stop::Error(Error::InvalidInput(reason)));
+        }
+        if let Some(site) = self.sites.of_stored(&record.x)
+            && self.ledger.memory.point(site.key).is_none()
+        {
+            self.sites.keep(&site);
+            self.ledger.remember(&site, record, 0)?;
+            self.ledger.memory.publish(site.key);
+        }
+        Ok(())
+    }
+
     fn evaluate_start(&mut self, x0: &Site, beside: &[Vec<f64>]) -> Result<Rc<Point>, Stop> {
         self.ledger.start = Some(x0.key);
         let ending = self.evaluate_all(&[&[x0.u.to_vec()], beside].concat());
@@ -154,93 +155,6 @@ impl<'a> Gate<'a> {
                 let reason = std::mem::take(&mut self.ledger.start_failure);
                 Err(Stop::Error(Error::StartFailed { reason }))
             }
-        }
-    }
-
-    /// The result of a run that has ended so; `None` if no evaluation has succeeded.
-    pub fn finish(
-        mut self,
-        method: Method,
-        mut status: Status,
-        mut message: String,
-    ) -> Option<Solution> {
-        let reason = self.last_failure();
-        if status == Status::Stalled && self.failures_in_a_row > 0 && !message.contains(reason) {
-            message = format!("{message}; the last evaluation failed: {reason}");
-        }
-        // The run has ended already, so a reason to stop changes nothing.
-        let _ = self.take_over(self.replay.left_over());
-        if let Err(reason) = self.ledger.close() {
-            (status, message) = (Status::Failed, reason);
-        }
-        if self.limits.halt.is_interrupted() {
-            self.ledger.withdraw_suspects();
-        }
-        let mut history = self.ledger.history.take().unwrap_or_default();
-        history.sort_by_key(|evaluation| evaluation.number);
-        (status, message) = self.qualified(status, message);
-        let (entrant, counts) = (self.ledger.standings.best()?, self.ledger.counts);
-        let (best, x) = (&entrant.point, entrant.x.clone());
-        let elapsed = self.limits.started.elapsed();
-        let minimum = |point: &Rc<Point>| {
-            let x = self.objective().transform.to_user(&point.x)?.into_owned();
-            Some(Minimum { x, f: point.f })
-        };
-        Some(Solution {
-            status,
-            message,
-            method,
-            parameters: self.objective().transform.by_name(&x),
-            x,
-            f: best.f,
-            residuals: self.ledger.objective.residuals(best).to_vec(),
-            violation: self.ledger.violation(best),
-            multipliers: self.report.multipliers.clone(),
-            evaluations: counts.evaluations,
-            failed_evaluations: counts.failed,
-            gradient_evaluations: counts.gradients,
-            reused_evaluations: counts.reused,
-            batches: counts.batches,
-            iterations: self.report.iterations,
-            qp_iterations: self.report.qp_iterations,
-            radius: self.report.radius,
-            stationarity: self.report.stationarity,
-            certificate: self.report.certificate,
-            noise: self.report.noise,
-            accuracy: self.report.accuracy,
-            undetermined: self.report.undetermined.clone(),
-            minima: self.report.minima.iter().filter_map(minimum).collect(),
-            solver_seconds: elapsed.saturating_sub(self.time_inside).as_secs_f64(),
-            history,
-        })
-    }
-
-    /// The status and the message, where they must say that no point is feasible.
-    fn qualified(&mut self, status: Status, message: String) -> (Status, String) {
-        if !self.ledger.standings.has_tolerances() && self.best().is_some() {
-            self.set_tolerances(vec![
-                FEASIBILITY_TOLERANCE;
-                self.objective().constraints.count()
-            ]);
-        }
-        let broken = self.best().filter(|best| !self.is_feasible(best));
-        let Some(violation) = broken.and_then(|best| self.ledger.violation(best)) else {
-            return (status, message);
-        };
-        // These were said of a penalty function.
-        let report = &mut self.report;
-        (
-            report.accuracy,
-            report.stationarity,
-            report.multipliers,
-            report.undetermined,
-        ) = Default::default();
-        let message = format!(
-            "no feasible point was found, and the least violation is {violation:.3e}; {message}"
-        );
-        match status {
-            Status::Failed | Status::Interrupted => (status, message),
-            _ => (Status::Infeasible, message),
         }
     }
 

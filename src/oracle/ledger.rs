@@ -35,7 +35,7 @@ pub(crate) struct Report {
 }
 
 impl Report {
-    /// Takes back all that `earlier` said of its best point, and keeps the counts.
+    /// Returns to what `earlier` said of its best point, but keeps the present counts.
     pub fn restore_claims(&mut self, earlier: Self) {
         let (iterations, qp_iterations) = (self.iterations, self.qp_iterations);
         *self = Self {
@@ -78,11 +78,13 @@ pub(super) struct Ledger<'a> {
     pub suspects: Suspects,
     /// Copies of what has been stored, while the run may yet start over from the journal.
     pub copies: Option<Vec<Record>>,
-    /// x0, if the run has nothing else to start from, and why it failed if it did.
+    /// The key of x0 while it is evaluated, if the run has nothing else to start from.
     pub start: Option<Key>,
+    /// Why x0 has failed, if it has.
     pub start_failure: String,
     pub last_failure: String,
-    /// Its batch and number: the last one asked for, so the order of finishing does not matter.
+    /// The batch and the number of that failure. The last is the one that was asked for last, so
+    /// the order of finishing does not matter.
     pub last_failure_rank: (usize, usize),
 }
 

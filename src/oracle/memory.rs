@@ -26,8 +26,9 @@ struct Entry {
     jacobian: Slot<Matrix>,
 }
 
-/// Data that a method does not need for good is kept up to this size, and at least this often.
+/// Data that a method needs only for a while is forgotten once there is more than this.
 const RECENT_BYTES: usize = 4 << 20;
+/// The latest entries are kept however large they are.
 const RECENT_COUNT: usize = 16;
 
 pub(super) struct Memory {

@@ -4,6 +4,7 @@ mod attempt;
 mod black_box;
 pub(crate) mod closures;
 mod dispatch;
+mod finish;
 mod gaps;
 mod gate;
 mod journal;
@@ -27,7 +28,7 @@ pub use closures::IntoOutcome;
 #[cfg(feature = "fit")]
 pub use gaps::MASKED;
 pub(crate) use gate::{Gate, Limits};
-#[cfg(feature = "report")]
+#[cfg(feature = "fit")]
 pub(crate) use journal::Contents;
 pub use journal::read_journal;
 pub(crate) use journal::{Header, Journal};

@@ -20,12 +20,13 @@ pub(crate) fn key_of(x: &[f64]) -> Key {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Record {
     pub x: Vec<f64>,
-    /// For those who watch the run. A run computes its own, as it may have another h.
+    /// Only `watch` reads this. A resumed run computes its own f, as it may have another h.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub f: Option<f64>,
-    /// Likewise, the largest violation of a constraint, and whether that was more than the run allowed.
+    /// The largest violation of a constraint, which is also only for `watch`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub violation: Option<f64>,
+    /// Whether the violation was more than the run allowed.
     #[serde(default, skip_serializing_if = "is_default")]
     pub infeasible: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -52,7 +53,7 @@ pub(crate) struct Record {
     /// Where h has changed, the new f of each earlier record that has values.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub earlier_f: Vec<Option<f64>>,
-    /// Likewise for their violation, where the constraints have changed.
+    /// Where the constraints have changed, the new violation of each of those records.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub earlier_violations: Vec<Option<f64>>,
 }
@@ -66,7 +67,7 @@ pub(crate) fn stated_f(records: &[Record]) -> Vec<Option<f64>> {
     stated(records, |record| (&record.earlier_f, record.f))
 }
 
-/// Likewise for their violation.
+/// The violation of each record that has values, under the constraints of that run.
 pub(crate) fn stated_violations(records: &[Record]) -> Vec<Option<f64>> {
     stated(records, |record| {
         (&record.earlier_violations, record.violation)

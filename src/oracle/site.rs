@@ -26,7 +26,7 @@ pub(super) struct Sites<'a> {
     /// In the method's variables.
     bounds: &'a Bounds,
     /// A logarithm and its inverse both round. So that a stored point is not taken for a new one
-    /// when the method comes back to it, this has its own x by the key of its u.
+    /// when the method comes back to it, this maps the key of its u to its exact x.
     stored: HashMap<Key, Vec<f64>>,
 }
 

@@ -81,7 +81,7 @@ impl SizeCheck {
         }
         let (now, then) = (record.masked.len(), first.len());
         record.fail(format!(
-            "its mask is not that of the first evaluation: it hides {now} values, and that hid {then}"
+            "its mask differs from that of the first evaluation, with {now} masked values against {then}"
         ));
         Verdict::Failed
     }

@@ -72,14 +72,13 @@ impl Constraints {
     /// How many of r outputs belong to the objective.
     pub fn arguments(&self, r: usize) -> Result<usize, String> {
         let outputs = self.outputs();
-        let refusal = || {
-            format!(
-                "the number of components of F is {r}, but must be more than its {outputs} constraints, since the objective comes first"
-            )
-        };
-        r.checked_sub(outputs)
-            .filter(|&rest| rest > 0)
-            .ok_or_else(refusal)
+        if r > outputs {
+            return Ok(r - outputs);
+        }
+        Err(format!(
+            "the number of components of F is {r}, but must be more than its {outputs} \
+             constraints, since the objective comes first"
+        ))
     }
 
     /// Appends the explicit ones to the outputs at x, or says which has no value there.
@@ -94,7 +93,7 @@ impl Constraints {
         Ok(())
     }
 
-    /// Likewise for the rows of the Jacobian.
+    /// Appends the gradients of the explicit ones to the rows of the Jacobian at x.
     pub(crate) fn append_gradients(&self, x: &[f64], rows: &mut Vec<f64>) {
         rows.extend(self.explicit.iter().flat_map(|one| (one.function)(x).1));
     }

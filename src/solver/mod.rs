@@ -3,6 +3,7 @@
 pub mod ask_tell;
 mod option_table;
 mod options;
+mod prepare;
 mod run;
 
 use std::fmt;

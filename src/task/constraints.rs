@@ -17,6 +17,9 @@ declare! {
     constraints: Texts, "FORMULA" under Constraints, for_qms = "constraints" => |_, texts| Ok(texts.0);
 }
 
+const ONE_COMPARISON: &str = "it must compare two sides by <=, >= or =, as in \"x + y <= 1\"; \
+    give each comparison as a constraint of its own";
+
 /// A list of texts, or one text with `;` between them.
 struct Texts(Vec<String>);
 
@@ -24,9 +27,8 @@ impl FromValue for Texts {
     const KIND: Kind = Kind::Texts;
 
     fn from_value(value: &Value, label: &str) -> Result<Self> {
-        let items = value.items();
         let mut texts = Vec::new();
-        for item in items {
+        for item in value.items() {
             let text = String::from_value(item, &format!("an entry of {label}"))?;
             texts.extend(text.split(';').map(|part| part.trim().to_owned()));
         }
@@ -37,11 +39,18 @@ impl FromValue for Texts {
 /// What is ≤ 0 or 0 where the constraint holds, and whether it is an equality.
 pub(crate) fn expression(text: &str, names: &[String]) -> Result<(Expression, bool)> {
     let compile = || {
-        let formula = Formula::parse_condition(text)?;
+        // The parser would advise joining the two comparisons of "0 < x < 1" with `and`.
+        let is_chain = text.matches(['<', '>']).count() > 1;
+        let advise = |reason| {
+            if is_chain {
+                ONE_COMPARISON.into()
+            } else {
+                reason
+            }
+        };
+        let formula = Formula::parse_condition(text).map_err(advise)?;
         let (_, whole) = formula.bind_variables(names)?;
-        let (difference, is_equality) = whole.as_constraint().ok_or(
-            "it must compare two sides by <=, >= or =, as in \"x + y <= 1\"; give each comparison as a constraint of its own",
-        )?;
+        let (difference, is_equality) = whole.as_constraint().ok_or(ONE_COMPARISON)?;
         let is_variable = |input| matches!(input, Input::Variable(_));
         if !difference.inputs().any(is_variable) {
             return Err(String::from("it has no variable"));
@@ -55,13 +64,8 @@ fn label(text: &str) -> String {
     format!("the constraint '{}'", excerpt(text))
 }
 
-/// Variables with no names are x1, x2, and so on.
 pub(super) fn compile(text: &str, variables: &Variables) -> Result<Explicit> {
-    let mut names = variables.names();
-    if names.is_empty() {
-        names = (1..=variables.len()).map(|j| format!("x{j}")).collect();
-    }
-    let (expression, is_equality) = expression(text, &names)?;
+    let (expression, is_equality) = expression(text, &variables.names_in_text())?;
     let free = Vec::from_iter((0..variables.len()).filter(|&j| variables[j].is_free()));
     let relation = match (is_equality, expression.is_linear_in(&free)) {
         (true, _) => Relation::Zero,

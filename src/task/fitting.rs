@@ -20,7 +20,7 @@ declare! {
 
     /// The size of each row's error: a column, an expression of columns, or a LIST. The residual
     /// is divided by it.
-    sigma: crate::input::List, "COLUMN" under Data => |fitting, _| Ok(fitting);
+    sigma: crate::input::List, "COLUMN" under Data => |fitting, _| Ok(fitting); // `Loss` reads it.
 
     /// Uses only the rows in which this holds, as in "t > 3 and batch == 'A'".
     where: String, "CONDITION" under Data
@@ -32,12 +32,12 @@ declare! {
     /// The parameters that all groups have in common.
     shared: Names, "NAMES" under Data => |fitting, names| Ok(Fitting { shared: names.0, ..fitting });
 
-    /// The parameters, for those without a start to be searched for.
+    /// The names of the parameters. A search finds a start for each that has none.
     parameters: Names, "NAMES" under Starts
         => |fitting, names| Ok(Fitting { parameters: names.0, ..fitting });
 
-    /// When to search for a better start than the given one. Default: auto, which is where that
-    /// ends flat, undetermined or not converged.
+    /// When to search for a better start than the given one. Default: auto, which searches if the
+    /// fit from the given start fails, is poor, or leaves a parameter undetermined.
     search: Search, "WHEN" under Starts => |fitting, search| Ok(Fitting { search, ..fitting });
 
     /// Takes F for the residuals of a fit, and gives each variable a standard error and a 95%
@@ -98,9 +98,8 @@ impl FromValue for Names {
     const KIND: Kind = Kind::Selection;
 
     fn from_value(value: &Value, label: &str) -> Result<Self> {
-        let items = value.items();
         let mut names: Vec<String> = Vec::new();
-        for item in items {
+        for item in value.items() {
             let refusal = || item.refusal(label, "distinct names, as in a,k,c");
             let Value::Text(text) = item else {
                 return Err(refusal());

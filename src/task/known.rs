@@ -7,9 +7,10 @@ use std::path::{Path, PathBuf};
 use crate::declare::{FromValue, Kind, Value, declare};
 use crate::error::{Error, Result};
 use crate::input::table::{Dataset, Reading, Role, Table};
-use crate::input::wording::excerpt;
+use crate::input::wording::{excerpt, listed};
 use crate::input::{List, text};
-use crate::{Solver, Variables, read_journal};
+use crate::oracle::Contents;
+use crate::{Solver, Variables};
 
 declare! {
     pub(super) static OPTIONS for Option<Known>;
@@ -75,7 +76,7 @@ fn read(path: &Path, variables: &Variables) -> Result<Vec<Evaluation>> {
     let mut opening = [0];
     let read = File::open(path).and_then(|mut file| file.read_exact(&mut opening));
     if read.is_ok() && opening == *b"{" {
-        return read_journal(path);
+        return read_journal(path, variables);
     }
     let n = variables.len();
     let split = |mut row: Vec<f64>| {
@@ -91,13 +92,27 @@ fn read(path: &Path, variables: &Variables) -> Result<Vec<Evaluation>> {
     read_rows(path, variables)?.into_iter().map(split).collect()
 }
 
+/// The evaluations of a journal. If it has the same names in another order, each x is rearranged.
+fn read_journal(path: &Path, variables: &Variables) -> Result<Vec<Evaluation>> {
+    let (mut contents, names) = (Contents::at(path)?, variables.names());
+    let (header, evaluations) = (contents.header.take(), contents.into_pairs());
+    let Some(header) = header.filter(|header| header.has_other_order(&names)) else {
+        return Ok(evaluations);
+    };
+    let position = |name| header.names.iter().position(|stored| stored == name);
+    let order: Option<Vec<usize>> = names.iter().map(position).collect();
+    let Some(order) = order.filter(|order| order.len() == header.names.len()) else {
+        let (stored, ours) = (listed(&header.names), listed(&names));
+        let reason = format!("its variables are {stored}, but those of this problem are {ours}");
+        return Err(Error::input(reason).within(path.display()));
+    };
+    let in_order = |(x, values): Evaluation| (order.iter().map(|&j| x[j]).collect(), values);
+    Ok(evaluations.into_iter().map(in_order).collect())
+}
+
 /// The rows of a table, each with x first.
 fn read_rows(path: &Path, variables: &Variables) -> Result<Vec<Vec<f64>>> {
-    let mut names = variables.names();
-    let has_names = !names.is_empty();
-    if !has_names {
-        names = (1..=variables.len()).map(|j| format!("x{j}")).collect();
-    }
+    let (names, has_names) = (variables.names_in_text(), !variables.names().is_empty());
     let wanted: Vec<&str> = names.iter().map(String::as_str).collect();
     let plain = |text: &str| {
         text::parse_rows(text).map_err(|reason| Error::input(reason).within(path.display()))

@@ -16,11 +16,11 @@ declare! {
     lower: List, "LIST" under Variables
         => |variables, list| list.assign(variables, |v, bound| v.lower = bound);
 
-    /// Upper bounds, likewise.
+    /// Upper bounds: one for all variables, one for each, or name=value pairs; inf for none.
     upper: List, "LIST" under Variables
         => |variables, list| list.assign(variables, |v, bound| v.upper = bound);
 
-    /// The typical size of the variables, likewise. Default: a guess from the start.
+    /// The typical size of the variables, given as the bounds are. Default: a guess from the start.
     scale: List, "LIST" under Variables
         => |variables, list| list.assign(variables, |v, scale| v.scale = Some(scale));
 
@@ -29,7 +29,7 @@ declare! {
     log: Selection, "NAMES" under Variables
         => |variables, selection| selection.without_values()?.mark(variables, |v| v.log = true);
 
-    /// Holds these variables: a=5 at that value, and a at its start.
+    /// Holds these variables fixed. a=5 holds a at 5, and a alone holds it at its start.
     fixed: Selection, "NAME[=VALUE],…" under Variables
         => |variables, selection| selection.mark(variables, |v| v.fixed = true);
 }
@@ -133,6 +133,12 @@ impl Which {
 }
 
 impl Variables {
+    /// What formulas and tables call the variables: their names, or else x1, x2 and so on.
+    pub(super) fn names_in_text(&self) -> Vec<String> {
+        let name = |(j, v): (usize, &Variable)| v.name.clone().unwrap_or_else(|| format!("x{j}"));
+        (1..).zip(self.iter()).map(name).collect()
+    }
+
     /// The lower and the upper ends of the box in which the variables can move from the point `x`.
     #[doc(hidden)]
     pub fn box_around(&self, x: &[f64]) -> Result<[Vec<f64>; 2]> {

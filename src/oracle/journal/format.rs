@@ -1,5 +1,6 @@
 //! What a journal's lines hold, and how they are read.
 
+use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Seek};
 use std::path::Path;
@@ -39,6 +40,13 @@ impl Header {
             names,
         }
     }
+
+    /// Whether a variable has another position here than among `names`.
+    pub fn has_other_order(&self, names: &[String]) -> bool {
+        let stored: HashMap<_, _> = self.names.iter().zip(0..).collect();
+        let has_moved = |(j, name)| stored.get(name).is_some_and(|&old: &usize| old != j);
+        names.iter().enumerate().any(has_moved)
+    }
 }
 
 pub(super) fn push_line(bytes: &mut Vec<u8>, value: &impl Serialize) -> io::Result<()> {
@@ -50,14 +58,13 @@ pub(super) fn push_line(bytes: &mut Vec<u8>, value: &impl Serialize) -> io::Resu
 pub(super) fn check_same_problem(theirs: &Header, ours: &Header) -> Result<(), String> {
     // A start that is computed may differ in its last digits from one machine to the next.
     let agree = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-12 * a.abs();
+    let (stored, n) = (theirs.x0.len(), ours.x0.len());
     let difference = match (&theirs.problem, &ours.problem) {
-        _ if theirs.x0.len() != ours.x0.len() => {
-            format!(
-                "it has {} variables, not {}",
-                theirs.x0.len(),
-                ours.x0.len()
-            )
-        }
+        _ if stored != n => format!("it has {stored} variables, not {n}"),
+        _ if theirs.has_other_order(&ours.names) => format!(
+            "its variables are in another order: {}",
+            theirs.names.join(", ").escape_debug()
+        ),
         (Some(old), Some(new)) if old != new => format!(
             "it was written for '{old}', not '{new}'; if these are the same problem, \
              give the first as the option 'journal_name'"
@@ -90,6 +97,15 @@ impl Contents {
         let file = File::open(path).map_err(|error| format!("cannot open it: {error}"));
         file.and_then(|file| Self::read(&file))
             .map_err(|reason| refusal(path, reason))
+    }
+
+    /// The x and the values of each successful evaluation.
+    pub fn into_pairs(self) -> Vec<(Vec<f64>, Vec<f64>)> {
+        let pair = |record: Record| {
+            let values = record.values_as_returned()?;
+            Some((record.x, values))
+        };
+        self.records.into_iter().filter_map(pair).collect()
     }
 
     pub(super) fn read(mut file: &File) -> Result<Self, String> {

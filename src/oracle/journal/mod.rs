@@ -89,7 +89,8 @@ impl Journal {
         self.intact == 0
     }
 
-    /// Has the file say that these are now the f and the violations of its records with values.
+    /// Gives the stored records that have values a new f and a new violation each. These are
+    /// written with the next such record.
     pub(super) fn restate(&mut self, earlier: [Vec<Option<f64>>; 2]) {
         self.earlier = earlier;
     }
@@ -177,13 +178,7 @@ impl Drop for Journal {
 /// ```
 #[allow(clippy::type_complexity)]
 pub fn read_journal(path: impl AsRef<Path>) -> Result<Vec<(Vec<f64>, Vec<f64>)>, Error> {
-    let records = Contents::at(path.as_ref())?.records.into_iter();
-    Ok(records
-        .filter_map(|record| {
-            let values = record.values_as_returned()?;
-            Some((record.x, values))
-        })
-        .collect())
+    Ok(Contents::at(path.as_ref())?.into_pairs())
 }
 
 fn open_file(path: &Path) -> io::Result<File> {

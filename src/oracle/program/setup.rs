@@ -59,7 +59,7 @@ impl Setup {
     pub fn scratch_parent(&self) -> Result<PathBuf, String> {
         let parent = self.scratch.clone().unwrap_or_else(std::env::temp_dir);
         if self.has_run.load(Ordering::Relaxed) && !parent.is_dir() {
-            // What is written there next says what is wrong.
+            // If this fails, the next write into the folder reports it.
             let _ = std::fs::create_dir_all(&parent);
         }
         self.check().map(|()| parent)

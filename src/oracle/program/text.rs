@@ -60,11 +60,25 @@ fn not_a_number(token: &[u8], line: &[u8]) -> String {
     if line.trim_ascii() != token {
         reason += &format!(", in the line '{}'", excerpt(line, 80));
     }
+    format!("{reason}; {}", advice(token))
+}
+
+/// The likely remedy for a token that is no number.
+fn advice(token: &[u8]) -> &'static str {
+    let is_numbers_between = |marks: &[u8]| {
+        let mut parts = token.split(|byte| marks.contains(byte));
+        parts.all(|part| part.is_empty() || parse_number(part).is_some())
+    };
     if token.iter().all(|&byte| byte == b'*') {
-        return reason + "; Fortran prints asterisks where a format is too narrow";
+        "Fortran prints asterisks where a format is too narrow"
+    } else if is_numbers_between(b"[]()") || token.starts_with(b"[np.") {
+        "print the numbers without brackets, as print(*values) does in Python"
+    } else if is_numbers_between(b";") {
+        "separate the numbers by blanks or commas"
+    } else {
+        "print log lines to standard error, or write the values to a file and give the option \
+         'values_file'"
     }
-    reason
-        + "; print log lines to standard error, or write the values to a file and give the option 'values_file'"
 }
 
 /// The beginning of some output, fit to show.
@@ -120,6 +134,19 @@ mod tests {
         ];
         for token in tokens {
             assert!(parse_values(token.as_bytes()).is_err(), "{token:?}");
+        }
+    }
+
+    #[test]
+    fn advises_on_common_slips() {
+        for (output, advice) in [
+            ("[1.5, 2]", "without brackets"),
+            ("[ 1.5 -2. ]", "without brackets"),
+            ("1.5;2", "by blanks or commas"),
+            ("[info] ready", "standard error"),
+        ] {
+            let reason = parse_values(output.as_bytes()).unwrap_err();
+            assert!(reason.contains(advice), "{reason}");
         }
     }
 

@@ -175,11 +175,9 @@ fn check_exit(process: &Process, request: &Request) -> Result<(), Failure> {
 
 fn read_values(path: &Path) -> Result<Vec<f64>, String> {
     if !path.is_file() {
-        return Err(
-            "there is no such file; write it to $MANSAMP_VALUES, or run the program in \
-                    its scratch folder with the option 'in_scratch'"
-                .into(),
-        );
+        let reason = "there is no such file; write it to $MANSAMP_VALUES, or run the program in \
+                      its scratch folder with the option 'in_scratch'";
+        return Err(reason.into());
     }
     let mut bytes = Vec::new();
     File::open(path)
