@@ -37,6 +37,11 @@ def vector(value: Any, name: str) -> Array:
 _TAKE_NO_MASK = ("max", "censored-l1")
 
 
+def _is_partly_masked(values: Array) -> bool:
+    is_masked = values.view(np.int64) == np.float64(_native.MASKED).view(np.int64)
+    return bool(is_masked.any() and not is_masked.all())
+
+
 class Layout:
     """Flattens what the user's functions return, as the solver takes it. None is a failure.
 
@@ -71,7 +76,7 @@ class Layout:
         values = vector(result, "the function's value")
         if len(values) == 1 and -np.inf < values[0] < 0 and np.ndim(result) == 0:
             self.has_seen_negative_scalar = True
-        if self.outer in _TAKE_NO_MASK and np.ma.is_masked(result) and result.count() > 0:
+        if self.outer in _TAKE_NO_MASK and _is_partly_masked(values):
             raise ValueError(
                 f"the outer function {self.outer} cannot take masked values; "
                 "leave them out with .compressed()"

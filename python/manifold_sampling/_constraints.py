@@ -1,7 +1,8 @@
 """SciPy's constraints, as further outputs of F or as linear inequalities."""
 
 import copy
-from collections.abc import Callable, Mapping
+import zlib
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +10,8 @@ import numpy as np
 from scipy.optimize import LinearConstraint, NonlinearConstraint, OptimizeResult
 
 from ._arrays import Array, floats, vector
+
+_IN_JOURNAL_NAME = ", with constraints whose bounds have the hash "
 
 
 @dataclass
@@ -123,8 +126,19 @@ class Constraints:
         if self.functions:
             options["inequalities"] = options.get("inequalities", 0) + len(self.inequalities)
             options["equalities"] = self.own_equalities + len(self.equalities)
+        if self.outputs and _IN_JOURNAL_NAME not in (name := options.get("journal_name", "F")):
+            options["journal_name"] = f"{name}{_IN_JOURNAL_NAME}{self._hash():08x}"
         if self.formulas:
             options["constraints"] = self.formulas
+
+    def _hash(self) -> int:
+        """A journal stores each value less its bound, so it is of no use under other bounds."""
+        sides = self.inequalities + self.equalities
+        numbers = [np.array([(side.row, side.sign, side.bound) for side in sides])]
+        for function in self.functions:
+            if isinstance(function.fun, _Product):
+                numbers.append(function.fun.matrix[function.lower == function.upper])
+        return zlib.crc32(b"".join((part + 0.0).astype("<f8").tobytes() for part in numbers))
 
     def join(self, own: Array, x: Any) -> Array:
         """F's own values, or the rows of its Jacobian, with those of the constraints."""
@@ -170,8 +184,8 @@ class Constraints:
 def read(given: Any, start: list[float] | dict[str, float]) -> Constraints:
     """One constraint or several. Each function is called at the start, to count its rows."""
     constraints = Constraints()
-    is_one = isinstance(given, str | Mapping | LinearConstraint | NonlinearConstraint)
-    for one in [given] if is_one else [] if given is None else given:
+    is_list = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+    for one in given if is_list else [] if given is None else [given]:
         constraints.add(one, start if isinstance(start, dict) else np.array(start))
     return constraints
 

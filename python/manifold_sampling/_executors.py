@@ -9,6 +9,14 @@ def _is_from_dask(kind: type) -> bool:
     return any(base.__module__.startswith("distributed.") for base in kind.__mro__)
 
 
+def check_executor(executor: Any) -> None:
+    if isinstance(executor, type) or not hasattr(executor, "submit"):
+        raise TypeError(
+            f"executor is {executor!r}, but must be a concurrent.futures.Executor, "
+            "such as ProcessPoolExecutor(4)"
+        )
+
+
 def count_workers(executor: Any, n: int) -> int:
     """The standard has no way to ask, so this looks where the common executors keep it."""
     if hasattr(executor, "_client"):
@@ -26,7 +34,7 @@ def submit(executor: Executor, function: Callable[..., Any], *args: Any) -> Futu
 
 
 def cancel_waiting(executor: Executor | None, futures: list[Future[Any]], workers: int) -> None:
-    """Cancels the futures, except those that are running on the first `workers`."""
+    """Cancels the futures that have not started. On Dask, the first `workers` count as started."""
     unfinished = [future for future in futures if not future.done()]
     # Dask does not tell which are running, and drops the result of one that is cancelled.
     for future in unfinished[workers if _is_from_dask(type(executor)) else 0 :]:

@@ -56,6 +56,11 @@ def fit(
     >>> round(fit(table, "y = a + b*t", parameters=["a", "b"]).parameters["b"], 6)
     2.0
     """
+    if not isinstance(model, str):
+        raise TypeError(
+            "model must be a formula, such as 'y = a*exp(-k*t)'; "
+            "to fit a Python function, give its residuals to minimize"
+        )
     if start is not None and not hasattr(start, "keys"):
         raise TypeError("start must map each parameter's name to a number, as in {'k': 0.1}")
     ending, fitted = _native.fit(

@@ -15,7 +15,7 @@ from . import _constraints, _journal, _native
 from ._arrays import Layout
 from ._callback import conclude_with_callback, observer
 from ._evaluate import Evaluator, Primed, Unfinished
-from ._executors import cancel_waiting, count_workers
+from ._executors import cancel_waiting, check_executor, count_workers
 from ._options import Guard, Setup, numbers, set_up
 
 _NEGATIVE_SCALAR = (
@@ -108,16 +108,18 @@ def minimize(
     returns = "jacobian" if derivatives else "residuals"
     if gradient and not is_constrained:
         returns = "gradient"
-    if executor is not None and options.get("workers") is None:
-        options["workers"] = count_workers(executor, len(start))
+    if executor is not None:
+        check_executor(executor)
+        if options.get("workers") is None:
+            options["workers"] = count_workers(executor, len(start))
     guard = Guard()
     options.update(method=method, outer=outer, max_evals=max_evals, journal=journal)
     setup = set_up(start, options, bounds, returns, guard)
     given.declare(setup.options)
     setup.linear_inequalities = given.linear_inequalities
     if executor is None and setup.options.get("workers", 1) > 1:
-        raise ValueError("workers needs an executor to run on")
-    caught = catch if isinstance(catch, tuple) else (catch,)
+        raise ValueError("workers needs an executor, such as executor=ProcessPoolExecutor(4)")
+    caught = _exception_types(catch)
     evaluator = Evaluator(
         values=F,
         derivatives=derivatives,
@@ -140,6 +142,17 @@ def minimize(
     result = conclude_with_callback(ending, guard)
     given.restore(result, setup.options)
     return result
+
+
+def _exception_types(catch: Any) -> tuple[type[BaseException], ...]:
+    """Python itself would find a fault in these only at F's first exception, deep in a run."""
+    if isinstance(catch, tuple | list):
+        return tuple(kind for item in catch for kind in _exception_types(item))
+    if isinstance(catch, type) and issubclass(catch, BaseException):
+        return (catch,)
+    if catch is None or isinstance(catch, bool):
+        return (Exception,) if catch else ()
+    raise TypeError(f"catch has {catch!r}, but takes types of exceptions, as in catch=ValueError")
 
 
 def _joined(

@@ -3,6 +3,7 @@
 The library declares the options. This converts each by its kind, and knows few of them by name.
 """
 
+import difflib
 import operator
 import os
 from collections.abc import Callable, Collection, Mapping
@@ -24,6 +25,13 @@ def _count(value: Any, name: str) -> int:
     if not 0 <= count < 2**63:
         raise ValueError(f"{name} is {value}, but must be a count")
     return count
+
+
+def _number(value: Any, name: str) -> float:
+    try:
+        return float(value)
+    except ValueError:
+        raise ValueError(f"{name} is {value!r}, but must be a number") from None
 
 
 def _list(value: Any, name: str) -> list[float]:
@@ -50,7 +58,7 @@ def numbers(value: Any, name: str) -> list[float] | dict[str, float]:
 def _selection(value: Any, name: str) -> list[str | int] | dict[str, float]:
     if isinstance(value, Mapping):
         return by_name(value, name)
-    items = [value] if isinstance(value, str) else list(value)
+    items = [value] if np.isscalar(value) else list(value)
     if any(isinstance(item, bool | np.bool_) for item in items):
         raise TypeError("give names or indices, not True and False")
     return [
@@ -74,7 +82,7 @@ def _evaluations(value: Any, name: str) -> Any:
 _BY_KIND: dict[str, Convert] = {
     "Switch": lambda value, _: bool(value),
     "Count": _count,
-    "Number": lambda value, _: float(value),
+    "Number": _number,
     "Text": lambda value, _: str(value),
     "Texts": _texts,
     "Path": lambda value, _: os.fsdecode(value),
@@ -105,8 +113,7 @@ def convert(given: dict[str, Any], allowed: Collection[str], bounds: Any = None)
     options = {}
     for name, value in given.items():
         if name not in allowed:
-            choices = ", ".join(sorted(allowed))
-            raise TypeError(f"there is no option '{name}'; choose from {choices}")
+            raise TypeError(f"there is no option '{name}'; {_advice(name, allowed)}")
         if value is not None and name in _CONVERT:
             try:
                 options[name] = _CONVERT[name](value, name)
@@ -123,13 +130,23 @@ def convert(given: dict[str, Any], allowed: Collection[str], bounds: Any = None)
     return options
 
 
+def _advice(unknown: str, allowed: Collection[str]) -> str:
+    if unknown in ("lower", "upper"):
+        return "give bounds, with a pair (low, high) for each variable"
+    if near := difflib.get_close_matches(unknown, allowed, 1, cutoff=0.75):
+        return f"the nearest is '{near[0]}'"
+    return f"choose from {', '.join(sorted(allowed))}"
+
+
 def split_bounds(bounds: Any) -> tuple[Any, Any]:
     """The lower and the upper bounds, from either form that SciPy takes, or from pairs by name."""
     if isinstance(bounds, Bounds):
         return _list(bounds.lb, "bounds.lb"), _list(bounds.ub, "bounds.ub")
     pairs = list(bounds.values() if isinstance(bounds, Mapping) else bounds)
     if any(np.shape(pair)[:1] != (2,) for pair in pairs):
-        raise ValueError("bounds must be a Bounds, or a pair (low, high) for each variable")
+        raise ValueError(
+            "bounds must be a pair (low, high) for each variable, or SciPy's Bounds(lower, upper)"
+        )
     lower = [-np.inf if low is None else low for low, _ in pairs]
     upper = [np.inf if high is None else high for _, high in pairs]
     if isinstance(bounds, Mapping):

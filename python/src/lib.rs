@@ -10,6 +10,7 @@ mod points;
 mod problems;
 mod run;
 mod session;
+mod setup;
 
 use manifold_sampling::stationarity::{Norm, Psi};
 use manifold_sampling::{Error, Method, outer};
@@ -33,7 +34,11 @@ create_exception!(
 
 fn to_python(error: Error) -> PyErr {
     match error {
-        Error::InvalidInput(text) => PyValueError::new_err(text),
+        // Python has `bounds` in place of these two options.
+        Error::InvalidInput(text) => PyValueError::new_err(
+            text.replace("the option 'lower'", "bounds")
+                .replace("the option 'upper'", "bounds"),
+        ),
         Error::Journal { .. } => JournalError::new_err(error.to_string()),
         Error::StartFailed { .. } | Error::NothingEvaluated { .. } => {
             StartError::new_err(error.to_string())

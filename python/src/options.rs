@@ -1,15 +1,11 @@
 //! From the dictionaries that `_options.py` builds to the library's options.
 
-use std::sync::Arc;
-
-use manifold_sampling::fit::Assessment;
 use manifold_sampling::frontend::{Kind, Value};
-use manifold_sampling::{Options, Returns, Solver, Variable, Variables};
+use manifold_sampling::{Options, Returns, Variable, Variables};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyDict, PyFloat, PyInt, PyList, PyString};
 
-use crate::points::Points;
 use crate::to_python;
 
 /// The name, the topic and the kind of each option. A kind is the name of its variant.
@@ -74,59 +70,6 @@ pub fn variables(start: &Bound<PyAny>) -> PyResult<Variables> {
     pairs
         .map(|(name, start)| Ok(Variable::named(name.extract::<String>()?, start.extract()?)))
         .collect()
-}
-
-/// What `_options.py` makes of the arguments of a run on a Python function.
-#[derive(FromPyObject)]
-pub struct Setup<'py> {
-    start: Bound<'py, PyAny>,
-    pub options: Bound<'py, PyDict>,
-    smooth_term: Option<(Py<PyAny>, Py<PyAny>)>,
-    differentiability_test: Option<Py<PyAny>>,
-    linear_inequalities: Vec<(Vec<f64>, f64)>,
-}
-
-impl Setup<'_> {
-    /// The solver, the variables as the options have changed them, and what gives them errors.
-    pub fn solver(self) -> PyResult<(Solver, Variables, Option<Assessment>)> {
-        let options = named(&self.options)?;
-        let variables = options.variables(variables(&self.start)?);
-        let (variables, outer) = (variables.map_err(to_python)?, options.outer());
-        let solver = outer.and_then(|outer| options.solver(&variables, outer.as_ref()));
-        let mut solver = solver.map_err(to_python)?;
-        for (coefficients, bound) in &self.linear_inequalities {
-            solver = solver.linear_inequality(coefficients, *bound);
-        }
-        // Plain ℓ1 is otherwise left to the default, which is another under constraints.
-        if !self.linear_inequalities.is_empty()
-            && options.has("outer")
-            && options.outer().is_ok_and(|h| h.is_none())
-        {
-            solver = solver.outer(manifold_sampling::outer::l1());
-        }
-        let points = Arc::new(Points::of(&variables));
-        if let Some(test) = self.differentiability_test {
-            let (sampling, points) = (options.gradient_options(), points.clone());
-            let test = move |x: &[f64]| points.call(&test, x).unwrap_or(true);
-            solver =
-                solver.gradient_options(sampling.map_err(to_python)?.differentiability_test(test));
-        }
-        if let Some((value, gradient)) = self.smooth_term {
-            let for_value = points.clone();
-            solver = solver.smooth_term(
-                move |x| for_value.call(&value, x).unwrap_or(f64::NAN),
-                move |x| points.call(&gradient, x).unwrap_or_default(),
-            );
-        }
-        let assessment = options
-            .outer()
-            .and_then(|outer| Assessment::if_asked(&variables, outer, &options));
-        let mut assessment = assessment.map_err(to_python)?;
-        let solver = assessment
-            .iter_mut()
-            .fold(solver, |solver, a| a.attach(solver));
-        Ok((solver, variables, assessment))
-    }
 }
 
 pub fn returns(name: &str) -> PyResult<Returns> {

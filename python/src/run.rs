@@ -7,9 +7,9 @@ use pyo3::prelude::*;
 use pyo3::types::PyIterator;
 
 use crate::callback::Callback;
-use crate::options::{self, Setup};
 use crate::points::Points;
-use crate::{json_or_error, to_python};
+use crate::setup::Setup;
+use crate::{json_or_error, options, to_python};
 
 /// An array of numbers, or the reason of a failure.
 pub fn outcome(result: &Bound<PyAny>) -> PyResult<Outcome> {

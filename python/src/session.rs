@@ -8,10 +8,10 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::callback::SIGNAL_POLL;
-use crate::options::{self, Setup};
 use crate::points::Points;
 use crate::run::{Ending, ending, outcome};
-use crate::to_python;
+use crate::setup::Setup;
+use crate::{options, to_python};
 
 struct Told(Outcome);
 

@@ -98,6 +98,21 @@ def test_a_constraint_is_called_once_for_each_evaluation_and_on_the_executor():
     assert_allclose(result.fun, serial.fun, atol=1e-7)
 
 
+@pytest.mark.parametrize("name", [None, "bowl"])
+@pytest.mark.parametrize(
+    "constraint",
+    [lambda k: NonlinearConstraint(disc, k, np.inf), lambda k: LinearConstraint([1, k], 1, 1)],
+)
+def test_a_journal_is_refused_under_other_bounds(tmp_path, constraint, name):
+    def run(k):
+        options = {"journal": tmp_path / "run.jsonl", "journal_name": name}
+        return ms.minimize(bowl, [0.5, 0.2], constraints=constraint(k), **options)
+
+    assert run(1).nfev == run(1.0).reused_evaluations
+    with pytest.raises(ms.JournalError, match="constraints whose bounds"):
+        run(2)
+
+
 def test_contradictory_constraints_are_no_success():
     constraints = [NonlinearConstraint(lambda x: x @ x, 0, 1), LinearConstraint([1, 0], 3, 3)]
     result = ms.minimize(bowl, [0.5, 0.2], constraints=constraints)
@@ -126,7 +141,9 @@ def test_a_scalar_is_minimized_as_it_is_only_under_constraints():
         (NonlinearConstraint(disc, [0, 0], 1), "must fit"),
         (LinearConstraint([1, 1, 1], 0, 1), "2 columns"),
         ("x1 + x3 <= 1", "unknown name 'x3'"),
+        ("0 < x1 < 1", "a constraint of its own"),
         ([disc], "must be a LinearConstraint"),
+        (disc, "must be a LinearConstraint"),
     ],
 )
 def test_a_faulty_constraint_is_named(constraints, cause):

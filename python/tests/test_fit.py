@@ -87,12 +87,26 @@ def test_names_reach_executors_ask_and_tell_and_the_other_functions() -> None:
         ({"fixed": [True, False]}, "names or indices"),
         ({"bounds": {"rate": (0, 1)}}, "start of rate is 7, outside"),
         ({"bounds": {"rate": 1}}, "a pair"),
+        ({"bounds": {"rote": (0, 9)}}, "bounds: there is no variable 'rote'"),
+        ({"log": True}, "names or indices"),
         ({"known": [({"rate": 1}, [0, 0])]}, "known evaluation 1"),
     ],
 )
 def test_a_fault_of_a_variable_is_told_by_name(options: dict[str, Any], text: str) -> None:
     with pytest.raises((ValueError, TypeError), match=text):
         ms.minimize(decades, {"rate": 7, "shift": 0}, **options)
+
+
+def test_a_known_journal_is_matched_by_name(tmp_path: Path) -> None:
+    def misfit(x: dict[str, float]) -> list[float]:
+        return [x["a"] - 1, x["b"] - 2, x["c"] - 3]
+
+    journal = tmp_path / "run.jsonl"
+    first = ms.minimize(misfit, dict.fromkeys("abc", 9), journal=journal)
+    second = ms.minimize(misfit, dict.fromkeys("cab", 5), known=journal, max_evals=1)
+    assert second.parameters == first.parameters == pytest.approx({"a": 1, "b": 2, "c": 3})
+    with pytest.raises(ValueError, match="its variables are a, b, c"):
+        ms.minimize(misfit, dict.fromkeys("bcd", 5), known=journal)
 
 
 def test_a_file_a_mapping_and_a_data_frame_give_the_same_fit() -> None:
@@ -221,6 +235,9 @@ def test_options_override_a_problem_file(tmp_path: Path) -> None:
     assert result.parameters == pytest.approx({"u": 2.5, "v": 2}) and result.notes == []
     with pytest.raises(ValueError, match="'timeout' is for a program"):
         ms.solve(path, timeout=5)
+    path.write_text("formulas = ['u']\n[variables]\nu = 1\nconstraints = ['u >= 1']")
+    with pytest.raises(ValueError, match="line 4: 'constraints' belongs at the top"):
+        ms.solve(path)
     path.write_text("variables.u = 0\nprogram.command = ['./missing']")
     with pytest.raises(OSError, match="cannot start"):
         ms.solve(path)

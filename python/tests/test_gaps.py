@@ -65,8 +65,9 @@ def test_hiding_more_is_no_way_to_a_lower_f(tmp_path):
 
 
 def test_a_mask_that_cannot_be_honoured_is_refused():
-    with pytest.raises(ValueError, match="masked"):
-        ms.minimize(lambda p: model(p) - MASKED, [1, 1], outer="max")
+    for constraints in [(), {"type": "ineq", "fun": lambda p: p[0]}]:
+        with pytest.raises(ValueError, match="cannot take masked"):
+            ms.minimize(lambda p: model(p) - MASKED, [1, 1], outer="max", constraints=constraints)
     with pytest.raises(ms.StartError, match="masked"):
         ms.minimize(lambda p: np.ma.masked_all(3), [1, 1])
     with pytest.raises(ValueError, match="weights"):

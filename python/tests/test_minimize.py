@@ -116,12 +116,29 @@ def test_a_function_that_overwrites_x_and_reuses_its_buffer_does_no_harm(x0):
         (rosenbrock, START, {"bounds": [0, 1]}, "a pair"),
         (rosenbrock, START, {"max_evals": -1}, "max_evals is -1"),
         (rosenbrock, START, {"method": "newton"}, "no method 'newton'"),
+        (rosenbrock, START, {"method": "l2"}, "an outer function"),
+        (rosenbrock, START, {"max_time": "1h"}, "max_time is '1h'"),
         (rosenbrock, START, {"workers": 2}, "executor"),
     ],
 )
 def test_bad_input_names_its_cause(F, x0, options, text):
     with pytest.raises(ValueError, match=text):
         ms.minimize(F, x0, **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "text"),
+    [
+        ({"catch": "ValueError"}, "types of exceptions"),
+        ({"executor": 4}, "must be a concurrent.futures.Executor"),
+        ({"executor": ThreadPoolExecutor}, "must be a concurrent.futures.Executor"),
+        ({"max_eval": 9}, "the nearest is 'max_evals'"),
+        ({"lower": 0}, "give bounds"),
+    ],
+)
+def test_a_wrong_keyword_costs_no_evaluation(options, text):
+    with pytest.raises(TypeError, match=text):
+        ms.minimize(pytest.fail, START, **options)
 
 
 @pytest.mark.parametrize("error", [KeyError("boom"), KeyboardInterrupt(), StopIteration()])
@@ -162,7 +179,7 @@ def test_exceptions_can_count_as_failures():
         calls.append(x)
         return rosenbrock(x) if len(calls) % 5 else 1 / 0
 
-    result = ms.minimize(flaky, START, catch=ArithmeticError)
+    result = ms.minimize(flaky, START, catch=[ArithmeticError])
     assert result.fun < 1e-9 and result.failed_evaluations == len(calls) // 5
     with pytest.raises(ms.StartError, match="ZeroDivisionError"):
         ms.minimize(lambda x: 1 / 0, START, catch=Exception)
