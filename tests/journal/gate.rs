@@ -188,6 +188,7 @@ fn bad_input_is_refused_before_any_evaluation() {
         ),
         (solver().method(Method::Gs), &X0, "needs a Jacobian"),
         (solver().known(&[1.0], &[1.0]), &X0, "known evaluation 1"),
+        (solver().known(&[], &[f64::NAN]), &X0, "x has 0 numbers"),
         (solver().known(&X0, &[f64::NAN]), &X0, "not finite"),
     ];
     for (solver, x0, cause) in cases {

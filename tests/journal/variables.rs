@@ -79,6 +79,22 @@ fn points_of_a_run_without_logarithms_are_inherited_and_never_repeated() {
 }
 
 #[test]
+fn a_journal_is_refused_once_its_variables_have_changed_places() {
+    let (_folder, path) = journal_path();
+    let run = |names: [&str; 2]| {
+        let variables = Variables::from_iter(names.map(|name| Variable::named(name, 1.0)));
+        let solver = Solver::new().variables(&variables).journal(&path);
+        solver.max_evals(3).minimize(|x| x.to_vec(), &[1.0, 1.0])
+    };
+    run(["a", "b"]).unwrap();
+    for names in [["b", "a"], ["b", "c"]] {
+        let error = run(names).unwrap_err().to_string();
+        assert!(error.contains("another order: a, b"), "{error}");
+    }
+    assert_eq!(run(["a", "renamed"]).unwrap().reused_evaluations, 3);
+}
+
+#[test]
 fn known_points_keep_their_bits_and_count_only_where_the_method_can_go() {
     let variables = Variables::from_iter([Variable::new(1e-9).log(), Variable::new(2.0).fixed()]);
     let f = |x: &[f64]| (x[0] - 0.7) * x[1];
