@@ -53,24 +53,68 @@ fn intervals_cover_the_truth_under_normal_heavy_and_growing_errors() {
     }
 }
 
+/// The amplitude rests on the first rows, whose errors are the largest and whose residuals are small.
 #[test]
-fn intervals_cover_the_amplitude_of_a_decay_with_relative_errors() {
-    const RUNS: usize = 300;
-    let t: Vec<f64> = (0..30).map(|i| f64::from(i) / 29.0).collect();
-    let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
-    let options = Options::new().set("search", "never").unwrap();
-    let covered = (0..RUNS).filter(|_| {
-        let observe = |t: &f64| {
-            5.0 * (-4.0 * t).exp() * (1.0 + 0.05 * random.sample::<f64, _>(StandardNormal))
-        };
-        let data = Dataset::columns([("y", t.iter().map(observe).collect()), ("t", t.clone())]);
-        let start = Variables::from_iter([Variable::named("a", 5.0), Variable::named("k", 4.0)]);
-        let mut fit = Fit::new(data, "y = a*exp(-k*t)", start, &options).unwrap();
-        let [low, high] = fit.solve().unwrap().uncertainty.interval("a").unwrap();
-        (low..high).contains(&5.0)
-    });
-    let share = covered.count() as f64 / RUNS as f64;
-    assert!((0.87..=0.98).contains(&share), "{share}");
+fn intervals_cover_the_amplitude_of_a_short_decay_with_relative_errors() {
+    const RUNS: usize = 400;
+    let t: Vec<f64> = (0..15).map(|i| f64::from(i) / 14.0).collect();
+    for (outer, threshold) in [("l1", None), ("l2", None), ("huber", Some(0.13))] {
+        let mut options = Options::new().set("search", "never").unwrap();
+        options = options
+            .set("outer", outer)
+            .unwrap()
+            .set("estimator", "sandwich")
+            .unwrap();
+        if let Some(threshold) = threshold {
+            options = options.set("threshold", threshold).unwrap();
+        }
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
+        let covered = (0..RUNS).filter(|_| {
+            let observe = |t: &f64| {
+                (5.0 * (-4.0 * t).exp() + 1.0)
+                    * (1.0 + 0.05 * random.sample::<f64, _>(StandardNormal))
+            };
+            let data = Dataset::columns([("y", t.iter().map(observe).collect()), ("t", t.clone())]);
+            let start =
+                [("a", 5.0), ("k", 4.0), ("c", 1.0)].map(|(name, x)| Variable::named(name, x));
+            let fit = Fit::new(
+                data,
+                "y = a*exp(-k*t) + c",
+                start.into_iter().collect(),
+                &options,
+            );
+            let [low, high] = fit
+                .unwrap()
+                .solve()
+                .unwrap()
+                .uncertainty
+                .interval("a")
+                .unwrap();
+            (low..high).contains(&5.0)
+        });
+        // This many runs show a share to ± 0.015.
+        let share = covered.count() as f64 / RUNS as f64;
+        assert!((0.89..=0.98).contains(&share), "{outer}: {share}");
+    }
+}
+
+#[test]
+fn a_group_of_one_row_does_not_pass_for_well_determined() {
+    let rows = (0..30)
+        .map(f64::from)
+        .map(|t| format!("{t},{},many\n", 2.0 * t + scatter(t)));
+    let text = format!("t,y,g\n15,40,one\n{}", rows.collect::<String>());
+    let folder = Folder::with(&[("d.csv", &text)]);
+    let line = "fit d.csv --model y=a+b*t --start a=0,b=1 --by g --shared b --outer l2";
+    let error = |flags: &str| folder.json(&format!("{line} {flags}"))["standard_errors"].take();
+    let [classical, sandwich] =
+        ["", "--estimator sandwich"].map(|flags| error(flags)["a[one]"].as_f64().unwrap());
+    assert!(sandwich > 0.5 * classical, "{sandwich} and {classical}");
+    let resampled = error("--bootstrap 40");
+    assert!(
+        resampled["a[one]"].is_null() && resampled["a[many]"].is_f64(),
+        "{resampled}"
+    );
 }
 
 #[test]

@@ -3,11 +3,11 @@
 //! Each is a sandwich A⁻¹BA⁻¹, where A is the expected curvature of the loss and B the variance of
 //! its slope. Both are sums over the rows of the orthonormal [`Basis`].
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 use statrs::distribution::{Continuous, ContinuousCDF, Normal, StudentsT};
 
 use super::basis::Basis;
-use super::spread::{self, Sample};
+use super::spread::{Sample, Sizes};
 use crate::input::wording::counted;
 use crate::linalg::{max_norm, norm};
 use crate::task::Estimator;
@@ -19,6 +19,8 @@ const FEWEST_BEYOND: f64 = 2.0;
 /// The share of Hall and Sheather's bandwidth that is used. With all of it, heavy tails widen the
 /// intervals of small samples to 98% and more.
 const BANDWIDTH: f64 = 0.8;
+/// A row whose leverage is this close to 1 is met whatever its error is.
+const ALWAYS_MET: f64 = 1e-6;
 
 /// A loss for which there is an estimator.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,14 +31,14 @@ pub enum Penalty {
     Quantile(f64),
 }
 
-/// The covariance in the basis is `factor`·`factor`ᵀ.
+/// The covariance of the parameters is `factor`·`factor`ᵀ.
 pub struct Covariance {
     pub factor: DMatrix<f64>,
-    /// The half width of a 95% interval, in standard errors.
-    pub reach: f64,
+    /// For each parameter, the half width of its 95% interval, in standard errors.
+    pub reaches: Vec<f64>,
 }
 
-/// The error is the reason why there is none.
+/// The covariance under this loss, or the reason why there is none.
 pub fn covariance(
     penalty: Penalty,
     estimator: Estimator,
@@ -46,8 +48,8 @@ pub fn covariance(
     let (m, rank) = (residuals.len(), basis.rank());
     let of_one_size = |size: f64, reach: f64| {
         Ok(Covariance {
-            factor: DMatrix::identity(rank, rank) * size,
-            reach,
+            factor: &basis.to_parameters * size,
+            reaches: vec![reach; basis.to_parameters.nrows()],
         })
     };
     if (penalty, estimator) == (Penalty::Squares, Estimator::Known) {
@@ -62,14 +64,7 @@ pub fn covariance(
     }
     let freedom = (m - rank) as f64;
     match (penalty, estimator) {
-        (Penalty::Squares, Estimator::Sandwich) => {
-            // HC3 of MacKinnon and White: each residual as it would be without its own row.
-            let unit = max_norm(residuals).max(f64::MIN_POSITIVE);
-            let rows = residuals.iter().zip(basis.leverages());
-            let variances =
-                rows.map(|(r, leverage)| (r / unit / (1.0 - leverage).max(1e-6)).powi(2));
-            sandwich(basis, vec![1.0; m], variances, unit, freedom)
-        }
+        (Penalty::Squares, Estimator::Sandwich) => of_uneven_squares(sample),
         (Penalty::Squares, _) => of_one_size(norm(residuals) / freedom.sqrt(), reach(freedom)),
         (Penalty::Huber(threshold), _) => of_huber(threshold, estimator, sample),
         (Penalty::Quantile(level), _) => of_quantile(level, estimator, sample),
@@ -100,45 +95,100 @@ fn reach(freedom: f64) -> f64 {
 }
 
 /// `unit` is a factor of the result that has been taken out, to keep squares from overflowing.
+/// `freedom` gives a parameter's degrees of freedom, from how strongly each row's slope moves it.
 fn sandwich(
     basis: &Basis,
     curvatures: impl IntoIterator<Item = f64>,
-    variances: impl IntoIterator<Item = f64>,
+    variances: &[f64],
     unit: f64,
-    freedom: f64,
+    freedom: impl Fn(&[f64]) -> f64,
 ) -> Result<Covariance, String> {
     let singular = || String::from("too few rows lie near the fit");
-    let (bread, filling) = (basis.gram(curvatures), basis.gram(variances));
+    let (bread, filling) = (
+        basis.gram(curvatures),
+        basis.gram(variances.iter().copied()),
+    );
     if !bread.iter().chain(&filling).all(|entry| entry.is_finite()) {
         return Err(singular());
     }
+    let bread = bread.cholesky().ok_or_else(singular)?;
     let eigen = filling.symmetric_eigen();
     let root = eigen.eigenvectors
         * DMatrix::from_diagonal(&eigen.eigenvalues.map(|value| value.max(0.0).sqrt()));
-    let factor = bread.cholesky().ok_or_else(singular)?.solve(&root) * unit;
+    let reaches = basis.to_parameters.row_iter().map(|row| {
+        let direction = row.transpose() / row.amax().max(f64::MIN_POSITIVE);
+        let influences = &basis.rows * bread.solve(&direction);
+        reach(freedom(influences.as_slice()).max(1.0))
+    });
     Ok(Covariance {
-        factor,
-        reach: reach(freedom),
+        reaches: reaches.collect(),
+        factor: &basis.to_parameters * (bread.solve(&root) * unit),
     })
 }
 
-/// The size of each row's error, and the residuals of the rows `informative` over it, in order.
-fn standardized(
-    estimator: Estimator,
-    sample: &Sample,
-    residuals: &[f64],
-    informative: &[usize],
-) -> (Vec<f64>, Vec<f64>) {
-    let sizes = match estimator {
-        Estimator::Sandwich => spread::sizes(sample, residuals, informative),
-        _ => vec![1.0; residuals.len()],
-    };
-    let mut errors: Vec<f64> = informative
+/// Each row's share in the variance of a parameter.
+fn shares(influences: &[f64], variances: &[f64]) -> DVector<f64> {
+    let parts = DVector::from_fn(variances.len(), |i, _| influences[i].powi(2) * variances[i]);
+    let total = parts.sum().max(f64::MIN_POSITIVE);
+    parts / total
+}
+
+/// The residuals of a smooth loss, freed of the pull that each row has on the fit.
+struct Unpulled {
+    /// Each residual over √(1 − leverage), which has the size of its error if all have one size.
+    errors: Vec<f64>,
+    /// The rows that are not met whatever their errors are.
+    informative: Vec<usize>,
+    sizes: Sizes,
+}
+
+impl Unpulled {
+    fn new(estimator: Estimator, sample: &Sample) -> Self {
+        let (m, leverages) = (sample.residuals.len(), sample.basis.leverages());
+        let divided = |power: f64| -> Vec<f64> {
+            let rows = sample.residuals.iter().zip(&leverages);
+            rows.map(|(r, leverage)| r / (1.0 - leverage).max(ALWAYS_MET).powf(power))
+                .collect()
+        };
+        let informative: Vec<usize> = (0..m)
+            .filter(|&i| leverages[i] < 1.0 - ALWAYS_MET)
+            .collect();
+        let sizes = match estimator {
+            // A row whose error is far larger than the others' shows it only in the residual that
+            // it would have in a fit without it.
+            Estimator::Sandwich => Sizes::fitted(sample, &divided(1.0), &informative),
+            _ => Sizes::even(m),
+        };
+        Self {
+            errors: divided(0.5),
+            informative,
+            sizes,
+        }
+    }
+}
+
+/// The sandwich HC2 of MacKinnon and White, with Satterthwaite's degrees of freedom.
+fn of_uneven_squares(sample: &Sample) -> Result<Covariance, String> {
+    let Unpulled {
+        errors,
+        informative,
+        sizes,
+    } = Unpulled::new(Estimator::Sandwich, sample);
+    let (m, unit) = (errors.len(), max_norm(&errors).max(f64::MIN_POSITIVE));
+    let expected: Vec<f64> = sizes.of_rows.iter().map(|size| size * size).collect();
+    let square = |i: usize| (errors[i] / unit).powi(2);
+    // A row that shows nothing of its error gets the size that the others suggest for it.
+    let typical = informative
         .iter()
-        .map(|&i| residuals[i] / sizes[i])
-        .collect();
-    errors.sort_by(f64::total_cmp);
-    (sizes, errors)
+        .map(|&i| square(i) / expected[i])
+        .sum::<f64>()
+        / informative.len() as f64;
+    let mut variances: Vec<f64> = expected.iter().map(|size| typical * size).collect();
+    informative.iter().for_each(|&i| variances[i] = square(i));
+    let most = (m - sample.basis.rank()) as f64;
+    sandwich(sample.basis, vec![1.0; m], &variances, unit, |influences| {
+        most.min(shares(influences, &expected).norm_squared().recip())
+    })
 }
 
 /// Hall and Sheather's half width of the range of levels from which to take the density.
@@ -160,7 +210,14 @@ fn of_quantile(level: f64, estimator: Estimator, sample: &Sample) -> Result<Cova
     // The fit passes through as many rows as it has parameters, and these say nothing of the errors.
     let mut order: Vec<usize> = (0..m).collect();
     order.sort_by(|&a, &b| residuals[a].abs().total_cmp(&residuals[b].abs()));
-    let (sizes, errors) = standardized(estimator, sample, residuals, &order[rank..]);
+    let informative = &order[rank..];
+    let sizes = match estimator {
+        Estimator::Sandwich => Sizes::fitted(sample, residuals, informative),
+        _ => Sizes::even(m),
+    };
+    let standardized = informative.iter().map(|&i| residuals[i] / sizes.of_rows[i]);
+    let mut errors: Vec<f64> = standardized.collect();
+    errors.sort_by(f64::total_cmp);
     let quantile = |level: f64| {
         let place = (level * count - 0.5).clamp(0.0, count - 1.0);
         let (below, above) = (
@@ -185,13 +242,13 @@ fn of_quantile(level: f64, estimator: Estimator, sample: &Sample) -> Result<Cova
     let variance = level * (1.0 - level);
     let sparsity = range / (logit(high) - logit(low)) / variance;
     let freedom = count.min(2.0 * (high - low) * count);
-    sandwich(
-        basis,
-        sizes.iter().map(|size| size.recip()),
+    let (curvatures, variances) = (
+        sizes.of_rows.iter().map(|size| size.recip()),
         vec![variance; m],
-        sparsity,
-        freedom,
-    )
+    );
+    sandwich(basis, curvatures, &variances, sparsity, |influences| {
+        sizes.freedom(freedom, &shares(influences, &variances))
+    })
 }
 
 fn of_huber(threshold: f64, estimator: Estimator, sample: &Sample) -> Result<Covariance, String> {
@@ -202,19 +259,10 @@ fn of_huber(threshold: f64, estimator: Estimator, sample: &Sample) -> Result<Cov
     if 2 * inside < m + rank {
         return of_quantile(0.5, estimator, sample);
     }
-    let inflated = residuals
-        .iter()
-        .zip(basis.leverages())
-        .map(|(r, leverage)| r / (1.0 - leverage).max(1e-6).sqrt());
-    let (sizes, errors) = standardized(
-        estimator,
-        sample,
-        &inflated.collect::<Vec<_>>(),
-        &(0..m).collect::<Vec<_>>(),
-    );
-    let mut errors: Vec<f64> = errors
-        .iter()
-        .map(|error| (error / threshold).abs())
+    let Unpulled { errors, sizes, .. } = Unpulled::new(estimator, sample);
+    let rows = errors.iter().zip(&sizes.of_rows);
+    let mut errors: Vec<f64> = rows
+        .map(|(error, size)| (error / size / threshold).abs())
         .collect();
     errors.sort_by(f64::total_cmp);
     let mut squares = vec![0.0];
@@ -222,19 +270,15 @@ fn of_huber(threshold: f64, estimator: Estimator, sample: &Sample) -> Result<Cov
         .iter()
         .for_each(|error| squares.push(squares[squares.len() - 1] + error * error));
     // For each row, the means of ψ′ and of ψ² over all errors at its own size.
-    let means = sizes.iter().map(|size| {
+    let means = sizes.of_rows.iter().map(|size| {
         let inside = errors.partition_point(|error| error * size < 1.0);
         let variance = size * size * squares[inside] + (m - inside) as f64;
         (inside.max(1) as f64 / m as f64, variance / m as f64)
     });
     let (curvatures, variances): (Vec<f64>, Vec<f64>) = means.unzip();
-    sandwich(
-        basis,
-        curvatures,
-        variances,
-        threshold,
-        (inside - rank) as f64,
-    )
+    sandwich(basis, curvatures, &variances, threshold, |influences| {
+        sizes.freedom((inside - rank) as f64, &shares(influences, &variances))
+    })
 }
 
 #[cfg(test)]
@@ -275,7 +319,8 @@ mod tests {
         ] {
             for estimator in [Estimator::Classical, Estimator::Sandwich] {
                 let found = covariance(penalty, estimator, &sample).unwrap();
-                assert_relative_eq!(found.factor[0].powi(2), variance, max_relative = 2e-3);
+                let found = m as f64 * found.factor[0].powi(2);
+                assert_relative_eq!(found, variance, max_relative = 2e-3);
             }
         }
     }

@@ -97,7 +97,7 @@ pub struct Evidence<'a> {
     /// The rows of each group.
     pub groups: Vec<Vec<usize>>,
     pub are_groups_linked: bool,
-    /// F anywhere, if that costs nothing.
+    /// The formula, which a bootstrap can evaluate anywhere. A black box has none.
     pub model: Option<&'a Model>,
 }
 
@@ -116,7 +116,7 @@ pub(super) struct Estimate {
 }
 
 impl Evidence<'_> {
-    /// A parameter that is at a bound counts as fixed there, and is in none.
+    /// A parameter that is at a bound counts as fixed there, and belongs to no block.
     pub(super) fn blocks(&self) -> Vec<Block> {
         let n = self.x.len();
         let moves = |&j: &usize| {
@@ -190,14 +190,7 @@ impl Evidence<'_> {
         let covariance = estimator
             .zip(penalty(self.outer))
             .filter(|_| basis.rank() > 0)
-            .map(|(estimator, penalty)| {
-                let Covariance { factor, reach } =
-                    estimators::covariance(penalty, estimator, &sample)?;
-                Ok(Covariance {
-                    factor: &basis.to_parameters * factor,
-                    reach,
-                })
-            });
+            .map(|(estimator, penalty)| estimators::covariance(penalty, estimator, &sample));
         let is_classical = estimator == Some(Estimator::Classical);
         Estimate {
             is_misled: is_classical

@@ -5,24 +5,20 @@ mod basis;
 mod bootstrap;
 mod estimators;
 mod evidence;
+mod notes;
 mod spread;
 
-use nalgebra::DMatrix;
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
 pub use self::assessment::Assessment;
 pub(super) use self::basis::Basis;
 pub(super) use self::evidence::{Evidence, Request};
 pub(super) use self::spread::median;
-use crate::input::wording::listed;
-use crate::linalg::{dot, norm};
+use crate::linalg::{axpy, dot, norm};
 use crate::{Solution, Solver, Status, Variable, Variables};
 
 /// Exact derivatives cannot tell a smaller singular value from 0.
 pub(super) const TOLERANCE: f64 = 1e-12;
-/// A correlation at least this large is pointed out.
-const STRONG: f64 = 0.95;
-const MOST_CORRELATIONS_NOTED: usize = 5;
 
 /// How well the data determine each parameter.
 ///
@@ -129,7 +125,7 @@ impl Uncertainty {
                     Some(Ok(covariance)) => {
                         entry.factor = vec![0.0; columns];
                         entry.factor.extend(covariance.factor.row(k).iter());
-                        entry.reach = covariance.reach;
+                        entry.reach = covariance.reaches[k];
                         entry.error = symmetric(
                             &evidence.variables[j],
                             evidence.x[j],
@@ -150,52 +146,6 @@ impl Uncertainty {
         let has_any = found.entries.iter().any(|entry| entry.error.is_ok());
         found.estimator = has_any.then(|| request.describe(evidence));
         found
-    }
-
-    fn resample(&mut self, evidence: &Evidence, count: usize, solver: &Solver) {
-        let n = self.entries.len();
-        let free = evidence
-            .variables
-            .iter()
-            .filter(|variable| variable.is_free())
-            .count();
-        let solutions = match evidence.residuals.len() {
-            rows if rows < 2 * free + 2 => Err(format!("too few rows to resample: {rows}")),
-            _ => bootstrap::solutions(evidence, count, solver)
-                .ok_or("the bootstrap was interrupted".into()),
-        };
-        let solutions = solutions.and_then(|found| match 10 * found.len() >= 9 * count {
-            true => Ok(found),
-            false => Err(format!(
-                "only {} of {count} resampled fits succeeded",
-                found.len()
-            )),
-        });
-        let solutions = match solutions {
-            Ok(solutions) => solutions,
-            Err(reason) => return self.entries = Self::none(evidence.variables, &reason).entries,
-        };
-        let size = solutions.len();
-        let mut deviations = DMatrix::from_fn(size, n, |b, j| solutions[b][j] - evidence.x[j]);
-        let means = deviations.row_mean();
-        deviations.row_iter_mut().for_each(|mut row| row -= &means);
-        let factor = deviations.qr().r() / ((size - 1) as f64).sqrt();
-        for (j, entry) in self
-            .entries
-            .iter_mut()
-            .enumerate()
-            .filter(|(j, _)| evidence.variables[*j].is_free())
-        {
-            let mut values: Vec<f64> = solutions.iter().map(|x| x[j]).collect();
-            values.sort_by(f64::total_cmp);
-            let beyond = ((size + 1) / 40).max(1) - 1;
-            entry.factor = factor.column(j).iter().copied().collect();
-            entry.reach = estimators::NORMAL_REACH;
-            entry.error = Ok((
-                norm(&entry.factor),
-                [values[beyond], values[size - 1 - beyond]],
-            ));
-        }
     }
 
     fn mark_those_without_error(&mut self, evidence: &Evidence) {
@@ -230,78 +180,22 @@ impl Uncertainty {
     /// The standard error and the 95% margin of a function with these slopes in the parameters
     /// at `places`. Both are NaN if it has none.
     pub(crate) fn of_function(&self, places: &[usize], slopes: &[f64]) -> (f64, f64) {
-        let (mut sum, mut reach) = (Vec::new(), 0.0);
-        for (entry, &slope) in places.iter().map(|&j| &self.entries[j]).zip(slopes) {
-            if entry.reach.is_nan() {
-                return (f64::NAN, f64::NAN);
-            }
+        let terms = || places.iter().map(|&j| &self.entries[j]).zip(slopes);
+        if terms().any(|(entry, _)| entry.reach.is_nan())
+            || terms().all(|(entry, _)| entry.reach == 0.0)
+        {
+            return (f64::NAN, f64::NAN);
+        }
+        let (mut sum, mut total, mut weighted) = (Vec::new(), f64::MIN_POSITIVE, 0.0);
+        for (entry, &slope) in terms().filter(|(entry, _)| entry.reach > 0.0) {
             sum.resize(sum.len().max(entry.factor.len()), 0.0);
-            sum.iter_mut()
-                .zip(&entry.factor)
-                .for_each(|(sum, part)| *sum += slope * part);
-            reach = entry.reach.max(reach);
+            axpy(slope, &entry.factor, &mut sum[..entry.factor.len()]);
+            // Each parameter's reach counts as much as its error does here.
+            let part = slope.abs() * norm(&entry.factor);
+            (total, weighted) = (total + part, weighted + part * entry.reach);
         }
-        let error = if reach > 0.0 { norm(&sum) } else { f64::NAN };
-        (error, error * reach)
-    }
-
-    /// Sentences on parameters that are not determined, or strongly correlated, and on uneven errors.
-    pub fn notes(&self) -> Vec<String> {
-        let undetermined = self.entries.iter().filter(|entry| entry.is_undetermined);
-        let (idle, traded): (Vec<&Entry>, Vec<&Entry>) =
-            undetermined.partition(|entry| entry.reach == 0.0);
-        let mut notes: Vec<String> = idle
-            .iter()
-            .map(|Entry { name, .. }| {
-                format!("Here {name} has no effect on the model, so it is not determined.")
-            })
-            .collect();
-        if !traded.is_empty() {
-            let names = listed(traded.iter().map(|entry| &entry.name));
-            notes.push(format!("These parameters are not determined apart, as other values of them fit as well: {names}."));
-        }
-        if self.is_misled {
-            notes.push(
-                "The residuals are larger in some parts of the data than in others, so the \
-                 classical intervals may be wrong. The sandwich estimator allows for that."
-                    .into(),
-            );
-        }
-        let pairs = self
-            .entries
-            .iter()
-            .enumerate()
-            .flat_map(|(j, a)| self.entries[j + 1..].iter().map(move |b| (a, b)));
-        let mut strong: Vec<_> = pairs
-            .filter_map(|(a, b)| {
-                Some((
-                    correlation(a, b).filter(|value| value.abs() >= STRONG)?,
-                    a,
-                    b,
-                ))
-            })
-            .collect();
-        strong.sort_by(|a, b| b.0.abs().total_cmp(&a.0.abs()));
-        if let Some((strongest, ..)) = strong.first() {
-            let shown = strong.iter().take(MOST_CORRELATIONS_NOTED);
-            let shown: Vec<String> = shown
-                .map(|(value, a, b)| format!("{} and {} ({value:.3})", a.name, b.name))
-                .collect();
-            let more = match strong.len() - shown.len() {
-                0 => String::new(),
-                more => format!(", and {more} more"),
-            };
-            let advice = if strongest.abs() > 0.999 {
-                " To compute the curve, take their full digits."
-            } else {
-                ""
-            };
-            notes.push(format!(
-                "Strongly correlated: {}{more}.{advice}",
-                shown.join(", ")
-            ));
-        }
-        notes
+        let error = norm(&sum);
+        (error, error * (weighted / total))
     }
 }
 

@@ -42,30 +42,64 @@ pub fn levels(fitted: &[f64], observed: &[f64]) -> Option<Vec<f64>> {
     (scatter > 0.0 && !(reaches(1.0) && reaches(-1.0))).then(|| fitted.iter().map(level).collect())
 }
 
-/// The relative size of each row's error, from the residuals of the rows `informative`.
-pub fn sizes(sample: &Sample, residuals: &[f64], informative: &[usize]) -> Vec<f64> {
-    let (residuals, slopes) = (DVector::from_column_slice(residuals), &sample.basis.rows);
-    let logarithms = match sample.levels {
-        None => trend(slopes, &residuals, informative),
-        Some(levels) => {
-            let levels = DMatrix::from_column_slice(levels.len(), 1, levels);
-            let power = trend(&levels, &residuals, informative);
-            let left = residuals.component_div(&power.map(f64::exp));
-            power + trend(slopes, &left, informative) * BELIEVED
-        }
-    };
-    logarithms.iter().map(|logarithm| logarithm.exp()).collect()
+/// The relative size of each row's error.
+pub struct Sizes {
+    pub of_rows: Vec<f64>,
+    /// The regression that gave them their main trend.
+    main: Option<Regression>,
 }
 
-/// The logarithms of the sizes of the residuals, fitted as a linear function of `predictors`.
+impl Sizes {
+    pub fn even(rows: usize) -> Self {
+        Self {
+            of_rows: vec![1.0; rows],
+            main: None,
+        }
+    }
+
+    /// Fits them to the `residuals` of the rows `informative`.
+    pub fn fitted(sample: &Sample, residuals: &[f64], informative: &[usize]) -> Self {
+        let residuals = DVector::from_column_slice(residuals);
+        let on_slopes = Regression::on(&sample.basis.rows);
+        let (logarithms, main) = match sample.levels {
+            None => (trend(&on_slopes, &residuals, informative), on_slopes),
+            Some(levels) => {
+                let on_levels =
+                    Regression::on(&DMatrix::from_column_slice(levels.len(), 1, levels));
+                let power = trend(&on_levels, &residuals, informative);
+                let left = residuals.component_div(&power.map(f64::exp));
+                (
+                    power + trend(&on_slopes, &left, informative) * BELIEVED,
+                    on_levels,
+                )
+            }
+        };
+        Self {
+            of_rows: logarithms.iter().map(|logarithm| logarithm.exp()).collect(),
+            main,
+        }
+    }
+
+    /// The degrees of freedom of a variance in which the rows have these `shares`, where the typical
+    /// size of the errors has `freedom`.
+    ///
+    /// The logarithm of a size with ν degrees of freedom has the variance 1 / 2ν. The trend adds half
+    /// of its leverage to that, which is much where a parameter rests on a few rows at one end.
+    pub fn freedom(&self, freedom: f64, shares: &DVector<f64>) -> f64 {
+        let leverage = |main: &Regression| main.fitted(shares).norm_squared();
+        (freedom.recip() + self.main.as_ref().map_or(0.0, leverage)).recip()
+    }
+}
+
+/// The logarithms of the sizes of the residuals, as the `regression` fits them.
 fn trend(
-    predictors: &DMatrix<f64>,
+    regression: &Option<Regression>,
     residuals: &DVector<f64>,
     informative: &[usize],
 ) -> DVector<f64> {
     let (m, count) = (residuals.len(), informative.len() as f64);
     let mut logarithms = DVector::<f64>::zeros(m);
-    let Some(regression) = Regression::on(predictors) else {
+    let Some(regression) = regression else {
         return logarithms;
     };
     for _ in 0..ROUNDS {
@@ -130,7 +164,7 @@ impl Regression {
     }
 }
 
-/// The upper of the two in the middle, and 0 of nothing.
+/// The median. Of an even count it is the upper middle value, and of no values it is 0.
 pub fn median(mut values: Vec<f64>) -> f64 {
     match values.len() {
         0 => 0.0,
