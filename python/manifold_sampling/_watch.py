@@ -26,8 +26,8 @@ def watch(
     Parameters
     ----------
     plot, variables
-        An SVG file for f and these variables against the evaluations; by default the first 12
-        that have moved.
+        An SVG or PNG file for f and these variables against the evaluations; by default the first
+        12 that have moved.
     csv
         A file for a table with a row for each evaluation.
     names

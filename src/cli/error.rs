@@ -1,6 +1,7 @@
 //! Why a command has no result, and the exit status that says so.
 
 use std::fmt;
+use std::path::Path;
 use std::process::ExitCode;
 
 use manifold_sampling::{Error, Status};
@@ -30,6 +31,11 @@ impl CliError {
     /// Work that could not go on, which exits with 1.
     pub fn failed(message: impl Into<String>) -> Self {
         Self::ended(Status::Failed, message)
+    }
+
+    /// A result that could not be written, which exits with 1.
+    pub fn unwritable(path: &Path, error: std::io::Error) -> Self {
+        Self::failed(format!("cannot write {}: {error}", path.display()))
     }
 
     /// Work that ended with `status` before it had a result.

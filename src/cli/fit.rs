@@ -80,7 +80,9 @@ struct Report<'a> {
 pub fn run(args: Args, output: Output) -> Result<ExitCode> {
     args.check_paths()?;
     let start = start::parse(&args.start).map_err(|error| error.within("--start"))?;
-    let points = points(&args.predict).map_err(|error| error.within("--predict"))?;
+    let decimal: Option<String> = args.flags.options.get("decimal")?;
+    let points = points(&args.predict, decimal.as_deref() == Some("comma"))
+        .map_err(|error| error.within("--predict"))?;
     let data = Dataset::file(&args.data);
     let mut fit = Fit::new(data, &args.model, start, &args.flags.options)?;
     let fitted = &run::with_progress(output, |show| fit.solve_with(run::stoppable, show))?;
@@ -146,9 +148,7 @@ impl Args {
     fn write_files(&self, fitted: &Fitted, predictions: Option<&Frame>) -> Result<()> {
         let write = |path: &Option<PathBuf>, write: &dyn Fn(&Path) -> std::io::Result<()>| {
             let Some(path) = path else { return Ok(()) };
-            write(path).map_err(|error| {
-                CliError::failed(format!("cannot write {}: {error}", path.display()))
-            })
+            write(path).map_err(|error| CliError::unwritable(path, error))
         };
         let outcomes = [
             write(&self.plot, &|path| fitted.save_plot(path, self.log_axes)),
@@ -164,7 +164,7 @@ impl Args {
 }
 
 /// The points of all uses of `--predict`. A predictor with one value has it at each point.
-fn points(uses: &[String]) -> Result<Option<Dataset>> {
+fn points(uses: &[String], has_decimal_commas: bool) -> Result<Option<Dataset>> {
     match uses {
         [] => return Ok(None),
         [path] if !path.contains('=') || Path::new(path).is_file() => {
@@ -172,11 +172,16 @@ fn points(uses: &[String]) -> Result<Option<Dataset>> {
         }
         _ => {}
     }
+    // A list always has decimal points, but its cells are read as those of the data are.
+    let cell = |text: &str| match has_decimal_commas && text.trim().parse::<f64>().is_ok() {
+        true => text.replace('.', ","),
+        false => text.into(),
+    };
     let lists = uses.iter().map(|text| {
         let (name, list) = text
             .split_once('=')
             .ok_or_else(|| CliError::input("give one file, or lists such as t=1,2,5"))?;
-        Ok((name.trim(), list.split(',').map(String::from).collect()))
+        Ok((name.trim(), list.split(',').map(cell).collect()))
     });
     let lists: Vec<(&str, Vec<String>)> = lists.collect::<Result<_>>()?;
     let count = lists

@@ -15,6 +15,16 @@ pub trait Offer {
     fn has(about: &About) -> bool;
 }
 
+/// The outer function and its parameters.
+#[derive(Debug)]
+pub struct OfOuter;
+
+impl Offer for OfOuter {
+    fn has(about: &About) -> bool {
+        about.topic == Topic::Outer
+    }
+}
+
 /// The flags that `O` offers, to be flattened into a command's arguments.
 #[derive(Debug)]
 pub struct Flags<O> {

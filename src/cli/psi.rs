@@ -129,12 +129,7 @@ fn of_file(args: &Args, path: &Path) -> Result<Measured> {
 }
 
 fn read(path: &Path) -> Result<LinearizationFile> {
-    let text = match path.to_str() {
-        Some("-") => std::io::read_to_string(std::io::stdin())
-            .map_err(|error| CliError::input(format!("cannot read standard input: {error}")))?,
-        _ => read_text(path)?,
-    };
-    let file: LinearizationFile = serde_json::from_str(text.trim_start_matches('\u{feff}'))
+    let file: LinearizationFile = serde_json::from_str(&read_text(path)?)
         .map_err(|error| CliError::input(error.to_string()))?;
     let (r, rows) = (file.residuals.len(), &file.jacobian);
     if rows.len() != r {

@@ -121,5 +121,5 @@ fn save(path: &Path, text: &str) -> Result<()> {
         .parent()
         .map_or(Ok(()), fs::create_dir_all)
         .and_then(|()| fs::write(path, text));
-    written.map_err(|error| CliError::failed(format!("cannot write {}: {error}", path.display())))
+    written.map_err(|error| CliError::unwritable(path, error))
 }

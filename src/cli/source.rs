@@ -49,7 +49,7 @@ impl SourceArgs {
             (Some(path), None, true) if options.has("x0") && is_no_problem_file(path) => {
                 let path = path.display();
                 return Err(CliError::input(format!(
-                    "'{path}' is no .toml file; if it is the program, put -- before it"
+                    "'{path}' is not a .toml file; if it is the program, put -- before it"
                 )));
             }
             (Some(path), None, true) => load_problem_file(path, &options)?,

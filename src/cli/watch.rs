@@ -4,10 +4,10 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
-use manifold_sampling::frontend::{About, Overview, Topic};
+use manifold_sampling::frontend::Overview;
 
 use crate::error::{CliError, Result};
-use crate::flags::{Flags, Offer, with_flags};
+use crate::flags::{Flags, OfOuter, with_flags};
 use crate::output::Output;
 
 const POLL: Duration = Duration::from_secs(1);
@@ -31,9 +31,9 @@ pub struct Args {
     #[arg(long, short)]
     follow: bool,
     /// Draw f and the variables against the evaluations
-    #[arg(long, value_name = "FILE.svg")]
+    #[arg(long, value_name = "FILE.svg|png")]
     plot: Option<PathBuf>,
-    /// The variables to draw. Default: the first 12 that have moved
+    /// The variables to draw [default: the first 12 that have moved]
     #[arg(long, value_name = "NAMES", value_delimiter = ',', requires = "plot")]
     variables: Vec<String>,
     /// Write a table with a row for each evaluation
@@ -44,15 +44,6 @@ pub struct Args {
     names: Vec<String>,
     #[command(flatten)]
     flags: Flags<OfOuter>,
-}
-
-#[derive(Debug)]
-struct OfOuter;
-
-impl Offer for OfOuter {
-    fn has(about: &About) -> bool {
-        about.topic == Topic::Outer
-    }
 }
 
 pub fn run(args: Args, output: Output) -> Result<ExitCode> {

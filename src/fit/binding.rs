@@ -91,18 +91,6 @@ impl<'a> Binder<'a> {
     ) -> Result<Bound, String> {
         let (text, table) = (&name.text, self.table);
         let known = parameters.unwrap_or_default();
-        let is_column = table.names().contains(text);
-        if let Some(index) = known.iter().position(|parameter| parameter == text) {
-            if is_column {
-                self.notes.push(format!(
-                    "'{text}' is a parameter; the column of that name is not used."
-                ));
-            }
-            return Ok(Bound::Input(Input::Variable(index)));
-        }
-        if let Some(value) = name.constant().filter(|_| !is_column) {
-            return Ok(Bound::Input(Input::Constant(value)));
-        }
         let is_literal = |name: &Name| {
             let Some((other, for_equality)) = name.compared_with else {
                 return false;
@@ -111,34 +99,44 @@ impl<'a> Binder<'a> {
                 && table
                     .find(&all[other].text)
                     .is_ok_and(|found| found.is_some());
-            // The label `A` must not be taken for a column `a`.
-            let is_taken = known.contains(&name.text) || table.names().contains(&name.text);
+            // Only a column of exactly that name counts, so the label `A` is not taken for a column `a`.
             name.is_quoted
                 && is_other_a_column
-                && !is_taken
+                && !table.names().contains(&name.text)
                 && (for_equality || is_time(&name.text))
         };
-        let source = match name.compared_with {
-            Some((other, _)) if is_literal(name) => return Ok(Bound::Literal(other)),
-            compared => {
-                let is_label = |(other, _): (usize, bool)| {
-                    is_literal(&all[other]) && !is_time(&all[other].text)
-                };
-                let role = if compared.is_some_and(is_label) {
-                    Role::Labels
-                } else {
-                    Role::Numbers
-                };
-                let column = table.find(text)?.map(|j| Source::Column(j, role));
-                column
-                    .or(Source::built_in(text))
-                    .ok_or_else(|| unknown(name, parameters, table))?
+        if let Some((other, _)) = name.compared_with.filter(|_| is_literal(name)) {
+            return Ok(Bound::Literal(other));
+        }
+        let is_column = table.names().contains(text);
+        if let Some(index) = known.iter().position(|parameter| parameter == text) {
+            let variable = Bound::Input(Input::Variable(index));
+            if is_column && !earlier.contains(&variable) {
+                self.notes.push(format!(
+                    "'{text}' is a parameter; the column of that name is not used."
+                ));
             }
+            return Ok(variable);
+        }
+        if let Some(value) = name.constant().filter(|_| !is_column) {
+            return Ok(Bound::Input(Input::Constant(value)));
+        }
+        let is_label =
+            |(other, _): (usize, bool)| is_literal(&all[other]) && !is_time(&all[other].text);
+        let role = match name.compared_with.is_some_and(is_label) {
+            true => Role::Labels,
+            false => Role::Numbers,
         };
+        let column = table.find(text)?.map(|j| Source::Column(j, role));
+        let source = column
+            .or(Source::built_in(text))
+            .ok_or_else(|| unknown(name, parameters, table))?;
         let input = Bound::Input(Input::Column(self.add(source, text)));
+        let is_other_spelling =
+            |(bound, other): (&Bound, &Name)| *bound == input && other.text != *text;
         match source {
             // In `exp(-t/T)`, T is far more likely a parameter with no start than another t.
-            Source::Column(j, _) if earlier.contains(&input) => Err(format!(
+            Source::Column(j, _) if earlier.iter().zip(all).any(is_other_spelling) => Err(format!(
                 "'{}' and an earlier name both match the column '{}'. Spell them alike, or give \
                  the one that is a parameter a start",
                 excerpt(text),
@@ -174,7 +172,7 @@ impl Binding {
                             Meaning::Labels(labels) => {
                                 format!("'{column}' is never '{text}'; it has {}", quoted(labels))
                             }
-                            _ => format!("'{text}' is no value of the kind that '{column}' has"),
+                            _ => format!("'{text}' is not the kind of value that '{column}' has"),
                         };
                         formula.error_at(name, &reason)
                     })

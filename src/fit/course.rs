@@ -34,9 +34,9 @@ pub(crate) struct Searched {
 
 /// Why a fit from a given start is in doubt.
 enum Doubt {
-    /// It is no answer, so a better one may take its place.
+    /// It is not a usable answer, so a better fit may take its place.
     Unsound(String),
-    /// It is a true local minimum, and perhaps the one that was meant. A better one is only told of.
+    /// It is a true local minimum, and perhaps the one that was meant. A better fit is only noted.
     Poor,
 }
 
@@ -155,7 +155,7 @@ impl Fit {
                     format!(" From that start, f was {}.", number(first.solution.f, 4))
                 });
                 fitted.notes.push(format!(
-                    "This fit is from a search for another start, as {reason}.{}",
+                    "This fit is from a search for another start, because {reason}.{}",
                     before.unwrap_or_default()
                 ));
                 fitted
@@ -164,7 +164,7 @@ impl Fit {
         };
         if better.is_none() && !solver.is_stopped() {
             fitted.notes.push(format!(
-                "A search for another start, made as {reason}, found no better fit."
+                "A search for another start found no better fit. It was made because {reason}."
             ));
         }
         let searched = Searched {
@@ -258,7 +258,7 @@ impl Fit {
         Fitted::new(solution, &self.model, &self.task, &self.request, solver)
     }
 
-    /// Tells of the minima that have another curve, and that the data cannot reject or even prefer.
+    /// Notes the minima that give another curve, and that fit about as well or better.
     fn with_alternatives(
         &self,
         mut fitted: Fitted,

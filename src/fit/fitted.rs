@@ -3,12 +3,13 @@
 use std::fmt;
 use std::sync::Arc;
 
-use serde::{Serialize, Serializer};
+use serde::Serialize;
 
 use super::course::Searched;
 use super::uncertainty::{Evidence, Request, TOLERANCE};
 use super::{Curve, Model, Uncertainty};
 use crate::outer::Spec;
+use crate::solution::as_object;
 use crate::stationarity::Psi;
 use crate::task::Task;
 use crate::{Solution, Solver};
@@ -60,10 +61,6 @@ pub struct Alternative {
     pub parameters: Vec<(String, f64)>,
     /// The objective there.
     pub f: f64,
-}
-
-fn as_object<S: Serializer>(pairs: &[(String, f64)], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_map(pairs.iter().map(|(name, value)| (name, value)))
 }
 
 #[derive(Clone, Serialize)]

@@ -39,7 +39,7 @@ pub struct Groups {
 }
 
 impl Groups {
-    /// A parameter that is fixed is shared without saying.
+    /// A fixed parameter is shared, even if `shared` does not name it.
     pub fn new(rows: &Rows, parameters: &Variables, shared: &[String]) -> Result<Self> {
         let names = parameters.names();
         if let Some(name) = shared.iter().find(|name| !names.contains(name)) {

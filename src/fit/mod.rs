@@ -105,7 +105,8 @@ impl Fit {
         })
     }
 
-    /// Those that are `listed` come first. Also returns which of all have no start.
+    /// The parameters as the options change them, with those that are `listed` first; and for each,
+    /// whether it has no start.
     fn parameters_under(
         options: &Options,
         listed: &[String],

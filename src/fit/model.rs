@@ -115,6 +115,7 @@ impl Model {
             .map_err(|error| error.within(&model.label))?;
         if !model.rows.below_limit.is_empty() {
             let observed = model.observed.expression.values(&[], &model.rows.data);
+            model.check_limits(&observed, binding.column(0))?;
             model.rows.take_limits_for_floors(&observed);
         }
         Ok(model)
@@ -139,6 +140,25 @@ impl Model {
                 "{text} is {} in {}",
                 observed[i],
                 self.describe_row(i)
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// A value below its limit must also make the left side lower, or the limit would be no floor.
+    fn check_limits(&self, observed: &[f64], column: Option<usize>) -> Result<()> {
+        let Side { text, expression } = &self.observed;
+        let mut data = self.rows.data.clone();
+        for value in column.map_or(&mut [][..], |j| &mut data.columns[j][..]) {
+            *value -= 1e-6 * value.abs();
+        }
+        let lowered = expression.values(&[], &data);
+        let rises = |&i: &usize| self.rows.is_below_limit(i) && lowered[i] > observed[i];
+        match (0..observed.len()).find(rises) {
+            Some(i) => Err(Error::input(format!(
+                "{}, row {}: {text} rises as the observation falls, so its detection limit is not \
+                 a floor; change the sign of both sides of the model",
+                self.label, self.rows.lines[i]
             ))),
             None => Ok(()),
         }

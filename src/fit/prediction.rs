@@ -14,7 +14,7 @@ use crate::input::wording::{excerpt, quoted};
 /// Columns of results by name. It serializes to an object of arrays, with `null` for no value.
 ///
 /// With the feature `report`, it displays as a table and has a CSV.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Frame(pub(crate) Vec<(String, Column)>);
 
 impl Frame {
@@ -26,7 +26,7 @@ impl Frame {
         })
     }
 
-    /// The names of the results stay as they are, and a column of the data gives way to them.
+    /// A column of the data that has the name of a result gets `_` after its own.
     fn new(inputs: Vec<(String, Column)>, results: Vec<(&str, Vec<f64>)>) -> Self {
         let mut columns: Vec<(String, Column)> = Vec::new();
         for (mut name, column) in inputs {

@@ -304,8 +304,9 @@ impl Rows {
     /// Makes the observation of each row that is written as `<0.5` its floor. The other rows
     /// could not have shown less than the lowest of these.
     pub fn take_limits_for_floors(&mut self, observed: &[f64]) {
-        let is_below = |i: &usize| self.below_limit.binary_search(&self.lines[*i]).is_ok();
-        let below: Vec<usize> = (0..observed.len()).filter(is_below).collect();
+        let below: Vec<usize> = (0..observed.len())
+            .filter(|&i| self.is_below_limit(i))
+            .collect();
         let Some(lowest) = below.iter().map(|&i| observed[i]).reduce(f64::min) else {
             return;
         };
@@ -316,6 +317,10 @@ impl Rows {
         self.notes.push(format!(
             "Took the number after each < for the detection limit ({count})."
         ));
+    }
+
+    pub fn is_below_limit(&self, i: usize) -> bool {
+        self.below_limit.binary_search(&self.lines[i]).is_ok()
     }
 
     pub fn weight(&self, i: usize) -> f64 {

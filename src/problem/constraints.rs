@@ -45,7 +45,8 @@ impl Constraints {
         self.inequalities.saturating_add(self.equalities)
     }
 
-    pub(crate) fn count(&self) -> usize {
+    /// How many there are of all kinds.
+    pub fn count(&self) -> usize {
         self.outputs().saturating_add(self.explicit.len())
     }
 

@@ -3,7 +3,7 @@
 use crate::fit::Uncertainty;
 use crate::input::wording::{columns, number};
 
-/// What a number without an error shows. One with a tiny error shows up to five more.
+/// The digits of a number that has no error. One with a tiny error shows up to five more.
 const DIGITS: i32 = 10;
 
 /// A parameter as it is shown.
@@ -27,14 +27,20 @@ pub fn shown(x: &[f64], uncertainty: &Uncertainty) -> Vec<Shown> {
             }
             Ok((error, [low, high])) => {
                 let round = |number: f64| rounded(number, value, *error);
-                // A `log` parameter's interval can end far below the last digit of its error.
+                // A `log` parameter's interval can end far below the last digit of its error,
+                // and far above the first.
                 let low = if *low > 0.0 && *low < *error {
                     number(*low, 2)
                 } else {
                     round(*low)
                 };
+                let high = if *high > 1e3 * value.abs().max(*error) {
+                    number(*high, 2)
+                } else {
+                    round(*high)
+                };
                 let error = rounded(*error, *error, *error);
-                (round(value), error, format!("{low} to {}", round(*high)))
+                (round(value), error, format!("{low} to {high}"))
             }
             Err(reason) => (
                 number(value, DIGITS as usize),

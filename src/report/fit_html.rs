@@ -1,13 +1,13 @@
 //! The result of a fit as a notebook shows it.
 
 use super::errors_text::{self, Shown};
-use super::plot::printable;
-use super::summary;
+use super::{plot, summary};
 use crate::fit::Fitted;
 use crate::input::wording::number;
 
 impl Fitted {
     /// A fragment of HTML with a table of the parameters, the notes and the status.
+    #[doc(hidden)]
     pub fn html(&self) -> String {
         let row = |tag: &str, cells: [&str; 4]| {
             let cells = cells
@@ -54,9 +54,5 @@ impl Fitted {
 
 /// A notebook would take the text between two `$` for mathematics, unless a tag parts them.
 fn escaped(text: &str) -> String {
-    let text = printable(text)
-        .replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;");
-    text.replace('$', "<span>$</span>")
+    plot::escaped(text).replace('$', "<span>$</span>")
 }

@@ -1,17 +1,16 @@
 //! The picture of a fit: the data with the curve, and below it the residuals.
 
-use std::collections::HashSet;
+use std::io;
+use std::path::Path;
 
-use super::LogAxes;
 use super::errors_text::{self, Shown};
-use super::plot::{Axis, Chart, Kind, Series};
+use super::files::picture_for;
+use super::fit_axes::{Dimension, LogAxes, cloud};
+use super::plot::{self, Chart, Kind, Series, range};
 use crate::fit::{Fitted, Group};
 use crate::input::formula::Data;
 use crate::input::table::Meaning;
 
-const CURVE_POINTS: usize = 600;
-/// Of points that share a cell of a grid this fine, one is drawn.
-const GRID: f64 = 200.0;
 const LINE_PEN: usize = 0;
 const DATA_PEN: usize = 1;
 const OUTLIER_PEN: usize = 10;
@@ -21,7 +20,27 @@ const MOST_GROUPS_NAMED: usize = 12;
 
 type Point = (f64, f64);
 
-pub struct Picture<'a> {
+impl Fitted {
+    /// An SVG picture of the data with the fitted curve and its 95% band, and below it of the
+    /// residuals. With several predictors it shows fitted against observed values, and residuals
+    /// against fitted ones.
+    pub fn plot(&self) -> io::Result<String> {
+        self.plot_with(LogAxes::Auto)
+    }
+
+    /// Like [`plot`](Self::plot), with a choice of axes.
+    pub fn plot_with(&self, axes: LogAxes) -> io::Result<String> {
+        plot::svg(&Picture::new(self, axes).charts())
+    }
+
+    /// Writes that picture: as a PNG if the name ends in `.png`, and otherwise as an SVG.
+    pub fn save_plot(&self, path: impl AsRef<Path>, axes: LogAxes) -> io::Result<()> {
+        let path = path.as_ref();
+        std::fs::write(path, picture_for(path, self.plot_with(axes)?)?)
+    }
+}
+
+struct Picture<'a> {
     fit: &'a Fitted,
     /// The one column that the curve can be drawn over, if there is one.
     predictor: Option<usize>,
@@ -30,7 +49,7 @@ pub struct Picture<'a> {
 }
 
 impl<'a> Picture<'a> {
-    pub fn new(fit: &'a Fitted, axes: LogAxes) -> Self {
+    fn new(fit: &'a Fitted, axes: LogAxes) -> Self {
         let (curve, model) = (&fit.curve, &fit.curve.model);
         let headings = &model.rows.headings;
         let observed = match model.observed.expression.only_column() {
@@ -65,7 +84,7 @@ impl<'a> Picture<'a> {
         }
     }
 
-    pub fn charts(&self) -> [Chart; 2] {
+    fn charts(&self) -> [Chart; 2] {
         let (curve, model) = (&self.fit.curve, &self.fit.curve.model);
         let mut series = self.marks(&self.across, &self.up, true);
         match self.predictor {
@@ -269,90 +288,4 @@ impl<'a> Picture<'a> {
             .chain(more)
             .map(|line| Series::new(line, Kind::Text, LINE_PEN, Vec::new()))
     }
-}
-
-/// What a chart has on one of its axes: a value for each row.
-struct Dimension<'a> {
-    label: String,
-    values: &'a [f64],
-    low: f64,
-    high: f64,
-    is_log: bool,
-}
-
-impl<'a> Dimension<'a> {
-    fn new(mut label: String, values: &'a [f64], is_log: Option<bool>) -> Self {
-        let (mut low, high) = range(values);
-        let least_positive = range(values.iter().filter(|&&value| value > 0.0)).0;
-        // As with doses, most points would otherwise crowd into the first twentieth of the axis.
-        let crowded = values.iter().filter(|&&value| value < high / 20.0).count();
-        let suits_log =
-            low >= 0.0 && high >= 1000.0 * least_positive && 2 * crowded >= values.len();
-        let is_log = is_log.unwrap_or(suits_log) && high > 0.0;
-        if is_log && low <= 0.0 {
-            label += if low == 0.0 {
-                " (0 at the low end)"
-            } else {
-                " (≤ 0 at the low end)"
-            };
-            low = least_positive / 10.0;
-        }
-        Self {
-            label,
-            values,
-            low,
-            high,
-            is_log,
-        }
-    }
-
-    fn axis(&self) -> Axis {
-        match self.is_log {
-            true => Axis::log(&self.label),
-            false => Axis::linear(&self.label),
-        }
-    }
-
-    /// Where a value is drawn. A control at dose 0 gets a decade of its own.
-    fn place(&self, value: f64) -> f64 {
-        if self.is_log && value <= 0.0 {
-            self.low
-        } else {
-            value
-        }
-    }
-
-    fn grid(&self) -> impl Iterator<Item = f64> {
-        (0..=CURVE_POINTS).map(|k| {
-            let share = k as f64 / CURVE_POINTS as f64;
-            match self.is_log {
-                true => self.low.powf(1.0 - share) * self.high.powf(share),
-                false => self.low * (1.0 - share) + self.high * share,
-            }
-        })
-    }
-
-    fn cell(&self, value: f64) -> u16 {
-        let [value, low, high] =
-            [value, self.low, self.high].map(|x| if self.is_log { x.ln() } else { x });
-        (GRID * (value - low) / (high - low)) as u16
-    }
-}
-
-/// The points of these rows, without those that others hide, so that a large table gives a small file.
-fn cloud(across: &Dimension, up: &Dimension, rows: &[usize]) -> Vec<Point> {
-    let mut taken = HashSet::new();
-    let points = rows
-        .iter()
-        .map(|&i| (across.place(across.values[i]), up.place(up.values[i])));
-    points
-        .filter(|&(x, y)| taken.insert((across.cell(x), up.cell(y))))
-        .collect()
-}
-
-fn range<'a>(values: impl IntoIterator<Item = &'a f64>) -> (f64, f64) {
-    let widen = |(low, high): (f64, f64), value: &f64| (value.min(low), value.max(high));
-    values
-        .into_iter()
-        .fold((f64::INFINITY, -f64::INFINITY), widen)
 }

@@ -35,7 +35,7 @@ impl Fitted {
             format!(
                 ", in {} by {}",
                 counted(model.groups.all.len(), "group"),
-                heading.name
+                excerpt(&heading.name)
             )
         });
         format!(

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::bench::sheet::{as_text, in_full};
+use super::sheet::{Sheet, as_text, in_full};
 use crate::fit::Frame;
 use crate::input::table::Column;
 use crate::input::wording::{columns, excerpt, number};
@@ -10,15 +10,13 @@ use crate::input::wording::{columns, excerpt, number};
 impl Frame {
     /// A CSV with a header and all digits. A value that is missing leaves its cell empty.
     pub fn csv(&self) -> String {
-        let mut writer = csv::Writer::from_writer(Vec::new());
-        for row in self.cells(as_text, in_full) {
-            let written = writer.write_record(row);
-            written.expect("rows are as long as the header, and go into memory");
-        }
-        String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into()
+        let mut sheet = Sheet::new(self.0.iter().map(|(name, _)| name));
+        self.cells(as_text, in_full)
+            .for_each(|row| sheet.cells(row));
+        sheet.finish()
     }
 
-    /// The header, and then each row.
+    /// The cells of each row.
     fn cells(
         &self,
         text: fn(&str) -> String,
@@ -35,24 +33,26 @@ impl Frame {
             Column::Text(cells) => cells.get(i).map(|cell| text(cell)),
             Column::Unfit(_) => None,
         };
-        let rows = (0..).map_while(move |i| {
+        (0..).map_while(move |i| {
             self.0
                 .iter()
                 .map(|(_, column)| cell(column, i))
                 .collect::<Option<Vec<_>>>()
-        });
-        let header = self.0.iter().map(|(name, _)| text(name)).collect();
-        std::iter::once(header).chain(rows)
+        })
     }
 }
 
 impl fmt::Display for Frame {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let indented = |row: Vec<String>| [vec![String::new()], row].concat();
-        let rows: Vec<_> = self
-            .cells(excerpt, |value| number(value, 6))
-            .map(indented)
-            .collect();
+        // A point keeps the digits that it was given with, which a time stamp needs.
+        let numeral = |value: f64| match number(value, 13) {
+            short if short.parse() == Ok(value) => short,
+            _ => number(value, 6),
+        };
+        let header = self.0.iter().map(|(name, _)| excerpt(name)).collect();
+        let rows = std::iter::once(header).chain(self.cells(excerpt, numeral));
+        let rows: Vec<_> = rows.map(indented).collect();
         formatter.write_str(&columns(&rows))
     }
 }

@@ -3,6 +3,8 @@
 #[allow(missing_docs)]
 pub mod bench;
 pub mod errors_text;
+mod files;
+mod fit_axes;
 mod fit_html;
 mod fit_plot;
 mod fit_text;
@@ -10,8 +12,9 @@ mod frame;
 pub mod journal;
 #[allow(missing_docs)]
 pub mod plot;
-mod plot_files;
 pub mod progress;
+mod sheet;
 pub mod summary;
 
-pub use plot_files::{LogAxes, check_output_path, check_plot_path};
+pub use files::{check_output_path, check_plot_path};
+pub use fit_axes::LogAxes;

@@ -149,6 +149,17 @@ fn a_folder_goes_on_past_failures_and_notices_a_changed_file() {
     folder.refuses(bench, "has changed");
 }
 
+#[test]
+fn a_problem_is_not_run_without_its_constraints() {
+    let folder = Folder::new();
+    let problem = format!("constraints = ['x + y <= 3']\n{}", formula_file("x - 5"));
+    folder.write("set/held.toml", &problem);
+    folder.refuses(
+        "bench --set set --methods qms --out out",
+        "held has constraints",
+    );
+}
+
 #[cfg(unix)]
 #[test]
 fn an_interrupted_benchmark_keeps_its_finished_runs() {

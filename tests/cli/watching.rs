@@ -135,6 +135,17 @@ fn text_stays_text_and_no_journal_is_overwritten() {
 }
 
 #[test]
+fn a_picture_is_a_png_if_its_name_says_so() {
+    let sandbox = Sandbox::new();
+    sandbox.write("log", include_str!("../journal/version-2.jsonl"));
+    let run = sandbox.run("watch log --plot run.png", "");
+    match std::fs::read(sandbox.path("run.png")) {
+        Ok(bytes) => assert!(bytes.starts_with(b"\x89PNG")),
+        Err(_) => run.assert_error(2, "needs a font"),
+    }
+}
+
+#[test]
 fn follow_shows_each_change() {
     let sandbox = Sandbox::new();
     sandbox.json(&format!("{SOLVE} --max-evals 2"), ROSENBROCK);

@@ -158,3 +158,49 @@ fn a_row_that_the_condition_leaves_out_may_have_unreadable_cells() {
     folder.fails(&format!("{line} t>1"), 2, &["row 5", "#DIV/0!"]);
     folder.fails(&format!("{line} y>1"), 2, &["row 3", "<0.5"]);
 }
+
+#[test]
+fn a_label_is_looked_up_in_the_column_that_it_is_compared_with() {
+    let text = "g,h,t,y\nA,B,0,1\nB,A,1,3\nB,B,2,50\nC,A,3,7\nA,C,4,9\n\"5\"\" C\",B,5,70\n";
+    let folder = Folder::with(&[("d.csv", text)]);
+    let line = "fit d.csv --model y=a+b*t --parameters a,b --where";
+    let fit = folder.json(&format!("{line} 'g == \"A\" or h == \"A\"'"));
+    assert!(
+        fit["reading"]
+            .as_str()
+            .unwrap()
+            .ends_with("rows 2, 3, 5, 6."),
+        "{fit}"
+    );
+    // A label can have the name of a parameter, and a quote of its own.
+    let model = "y = if(g == \"B\", B, A)";
+    let fit = folder.json(&format!(
+        "fit d.csv --model '{model}' --start A=1,B=1 --outer l2 --where 'g != `5\" C`'"
+    ));
+    assert_near(&fit["x"], &[17.0 / 3.0, 26.5], 1e-9);
+}
+
+#[test]
+fn columns_of_dates_can_be_subtracted() {
+    let text = "sown,cut,y\n2024-01-01,2024-01-11,21\n2024-01-05,2024-01-25,41\n2024-01-07,2024-02-06,61\n";
+    let line = "fit d.csv --model y=a+b*(cut-sown) --parameters a,b";
+    let fit = Folder::with(&[("d.csv", text)]).json(&format!(
+        "{line} --predict sown=2025-03-01 --predict cut=2025-03-04"
+    ));
+    assert_near(&fit["x"], &[1.0, 2.0], 1e-9);
+    assert_near(&fit["predictions"]["fitted"], &[7.0], 1e-9);
+}
+
+#[test]
+fn new_points_keep_their_digits_and_their_signs() {
+    let folder = Folder::with(&[("d.csv", "t;y;g\n0;1,5;-20\n1;3,5;-20\n2;5,5;-20\n")]);
+    let line = "fit d.csv --model y=a+b*t --parameters a,b --decimal comma --by g";
+    let text = folder.text(&format!(
+        "{line} --predict t=1.234,1700000012 --predictions p.csv"
+    ));
+    assert!(
+        text.contains(" 3.968") && text.contains("1.700000012e9"),
+        "{text}"
+    );
+    assert!(folder.read("p.csv").contains("\n-20,1.234,"));
+}

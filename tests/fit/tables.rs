@@ -83,6 +83,8 @@ fn a_value_below_a_limit_is_censored() {
     ));
     assert_near(&fit["x"], &[1.0, 2.0], 1e-7);
     assert!(folder.read("p.svg").contains("detection limit"));
+    let falling = "fit d.csv --model -y=a+b*x --parameters a,b --outer censored-l1";
+    folder.fails(falling, 2, &["row 2", "not a floor"]);
 }
 
 #[test]

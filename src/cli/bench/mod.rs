@@ -169,7 +169,7 @@ fn store(stored: &StoredRun, path: &Path) -> Result<()> {
         .parent()
         .map_or(Ok(()), fs::create_dir_all)
         .and_then(|()| stored.write(path));
-    written.map_err(|error| CliError::failed(format!("cannot write {}: {error}", path.display())))
+    written.map_err(|error| CliError::unwritable(path, error))
 }
 
 /// A bar on a terminal, and otherwise a line for each tenth of the runs.

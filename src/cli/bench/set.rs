@@ -4,11 +4,11 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use manifold_sampling::frontend::bench::stored::Definition;
-use manifold_sampling::frontend::{About, Task, Topic, load_problem_file};
+use manifold_sampling::frontend::{Task, load_problem_file};
 use manifold_sampling::{Options, problems};
 
 use crate::error::{CliError, Result};
-use crate::flags::{Flags, Offer};
+use crate::flags::{Flags, OfOuter};
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Problems")]
@@ -24,15 +24,6 @@ pub struct SetArgs {
     n: Option<usize>,
     #[command(flatten)]
     outer: Flags<OfOuter>,
-}
-
-#[derive(Debug)]
-struct OfOuter;
-
-impl Offer for OfOuter {
-    fn has(about: &About) -> bool {
-        about.topic == Topic::Outer
-    }
 }
 
 /// One problem of the set. Each run loads a copy of its own.
@@ -121,10 +112,18 @@ impl Origin {
 
 impl Member {
     pub fn load(&self) -> Result<Task> {
-        Ok(match &self.origin {
+        let task = match &self.origin {
             Origin::BuiltIn(problem) => Task::built_in(problem.clone(), self.outer.clone())?,
             Origin::File(path) => load_problem_file(path, &self.outer)?,
-        })
+        };
+        // The profiles take the least f of a run, wherever it was found.
+        if task.constraints()?.count() > 0 {
+            return Err(CliError::input(format!(
+                "the problem {} has constraints, but a benchmark compares f alone",
+                self.name
+            )));
+        }
+        Ok(task)
     }
 
     /// What tells this problem from another of the same name.
@@ -133,7 +132,7 @@ impl Member {
     }
 }
 
-/// Whether F is a formula or built in. A program is never run but by a method.
+/// Whether F is a formula or built in. Only a method may run a program.
 pub fn is_cheap(task: &Task) -> bool {
     task.black_box.separate_derivatives()
 }

@@ -121,11 +121,11 @@ impl Explorer<'_> {
                 let is_tie = (found.score / known.score - 1.0).abs() < 1e-4;
                 let is_plainer =
                     || projection.sensitivity(&found.x) < 0.9 * projection.sensitivity(&known.x);
-                if if is_tie {
-                    is_plainer()
-                } else {
-                    found.score < known.score
-                } {
+                let is_better = match is_tie {
+                    true => is_plainer(),
+                    false => found.score < known.score,
+                };
+                if is_better {
                     *known = found;
                 }
             }

@@ -32,11 +32,13 @@ impl Guesses {
     pub fn draw(&self, parameter: &Variable, is_periodic: bool, random: &mut Random) -> f64 {
         let (lower, upper) = (parameter.lower, parameter.upper);
         let is_boxed = (upper - lower).is_finite();
-        for _ in 0..if is_boxed && random.random_bool(0.5) {
+        // Half of the guesses for a parameter with two bounds come from the bounds alone.
+        let tries = if is_boxed && random.random_bool(0.5) {
             0
         } else {
             20
-        } {
+        };
+        for _ in 0..tries {
             let value = match is_periodic && random.random_bool(0.7) {
                 true => self.of_a_wave(random),
                 false => self.of_any_kind(random),

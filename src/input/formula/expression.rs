@@ -115,7 +115,12 @@ impl Expression {
     /// Whether this variable stands in the argument of a sine, a cosine or a tangent.
     pub fn is_periodic_in(&self, variable: usize) -> bool {
         let depends = self.steps_that_depend_on(|j| j == variable);
-        self.0.iter().any(|step| matches!(step, Step::Unary(function, a) if depends[*a] && ["sin", "cos", "tan"].contains(&function.names[0])))
+        self.0.iter().any(|step| match step {
+            Step::Unary(function, a) => {
+                depends[*a] && ["sin", "cos", "tan"].contains(&function.names[0])
+            }
+            _ => false,
+        })
     }
 
     /// The column that it is, if it is nothing more.

@@ -79,7 +79,7 @@ impl Formula {
         formula.map_err(|fault| show(text, fault.at, &fault.reason))
     }
 
-    /// Each name once, in the order of the text.
+    /// The names in the order of the text. Only one in quotes is listed again where it recurs.
     pub fn names(&self) -> &[Name] {
         &self.names
     }

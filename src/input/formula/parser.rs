@@ -174,7 +174,11 @@ impl Parser {
 
     fn name(&mut self, text: String, at: usize, is_quoted: bool) -> usize {
         let count = self.names.len();
-        let index = *self.index_of_name.entry(text.clone()).or_insert(count);
+        // The same label can be compared with two columns, and has another number in each.
+        let index = match is_quoted {
+            true => count,
+            false => *self.index_of_name.entry(text.clone()).or_insert(count),
+        };
         if index == count {
             self.names.push(Name {
                 text,

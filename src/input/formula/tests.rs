@@ -170,8 +170,8 @@ fn a_syntax_error_is_shown_at_its_place() {
 fn names_may_have_blanks_and_quotes() {
     let formula = Formula::parse("flow rate = k*`T (°C)` + \"a=b\" + 'k' + e").unwrap();
     let names: Vec<_> = formula.names().iter().map(|name| &name.text).collect();
-    assert_eq!(names, ["flow rate", "k", "T (°C)", "a=b", "e"]);
-    assert_eq!(formula.names()[4].constant(), None);
+    assert_eq!(names, ["flow rate", "k", "T (°C)", "a=b", "k", "e"]);
+    assert_eq!(formula.names()[5].constant(), None);
 }
 
 #[test]

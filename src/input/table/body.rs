@@ -177,7 +177,7 @@ impl<'a> Scan<'a> {
             && (0..row.cells.len()).all(|j| !is_value(row.cell(j)) || is_setting(j))
     }
 
-    /// Whether a row is no data at all, as opposed to data with a fault.
+    /// Whether a row is not data at all, as opposed to data with a fault.
     fn is_text_row(&self, row: &mut Record) -> bool {
         let (column, lead) = row.lead();
         if column > self.first_filled || !is_words(lead) {
@@ -227,7 +227,7 @@ impl<'a> Scan<'a> {
             .filter(|row| row.line >= next && !row.is_comment);
         let rest = rest.take_while(|row| self.numeric_cells(row).all(|cell| !is_words(cell)));
         format!(
-            "{}, row {line}: '{}' is no row of numbers, so a second table seems to start here. \
+            "{}, row {line}: '{}' is not a row of numbers, so a second table seems to start here. \
              Choose with the option 'rows': {}-{} is the first table, and {next}-{} the second",
             self.table.label,
             text_row.excerpt(),
@@ -274,7 +274,7 @@ impl<'a> Scan<'a> {
             Kind::Absent => (format!("row {} has", self.header.row), ""),
             _ => (
                 format!("the header in row {} names", self.header.row),
-                ". If that row is no header, set the option 'header' to the one that is, or to 0 \
+                ". If that row is not the header, set the option 'header' to the one that is, or to 0 \
                  and write col1, col2, …",
             ),
         };

@@ -14,7 +14,7 @@ pub enum Column {
     Numbers(Vec<f64>),
     /// Cells as a file would have them.
     Text(Vec<String>),
-    /// The predicate of a sentence that says why it cannot be used.
+    /// A column that cannot be used. The text says why, and completes "the column 'x' …".
     Unfit(String),
 }
 

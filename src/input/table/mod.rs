@@ -112,7 +112,7 @@ impl Table {
             (format!("{file}, sheet '{}'", excerpt(&sheet)), text)
         } else if reading.sheet.is_some() {
             return Err(Error::input(format!(
-                "{file} is no workbook, so the option 'sheet' has no use"
+                "{file} is not a workbook, so the option 'sheet' has no use"
             )));
         } else {
             (file.to_string(), text::decode(&bytes).map_err(unreadable)?)
@@ -223,7 +223,7 @@ impl Table {
             ),
         };
         let names = match &self.cells {
-            Cells::Columns(_) => "Of the columns".into(),
+            Cells::Columns(_) => "In the given data".into(),
             Cells::Text(_, header) => match header.kind {
                 Kind::Absent => "No row was taken for a header".into(),
                 Kind::Comment => format!("The comment in row {} names the columns", header.row),

@@ -41,12 +41,13 @@ impl Table {
         excuse: Excuse,
     ) -> Result<Numbers, String> {
         let mut numbers = Numbers::default();
-        let (rows, values) = match &self.cells {
+        let (rows, mut values) = match &self.cells {
             Cells::Text(text, header) => {
                 self.read_text(text, header, used, excuse, &mut numbers)?
             }
             Cells::Columns(all) => columns::read(self, all, used, excuse)?,
         };
+        values::share_origin(&mut values);
         let is_complete = |&i: &usize| values.iter().all(|column| !column.numbers[i].is_nan());
         let (complete, incomplete): (Vec<usize>, Vec<usize>) =
             (0..rows.len()).partition(is_complete);
@@ -138,7 +139,16 @@ impl Table {
         numbers.notes = header.note.iter().cloned().chain(body.notes).collect();
         // A program that prints a value for each row may count those of a summary.
         numbers.total = body.totals;
-        Ok((body.rows, values.into_iter().flatten().collect()))
+        let mut values: Vec<Values> = values.into_iter().flatten().collect();
+        for column in &mut values {
+            if let Meaning::Labels(labels) = &mut column.meaning {
+                // Labels become parts of names, which must fit on a line.
+                let plain =
+                    |label: &String| label.replace("\"\"", "\"").replace(char::is_control, " ");
+                *labels = labels.iter().map(plain).collect();
+            }
+        }
+        Ok((body.rows, values))
     }
 
     pub(super) fn decimal_marks(

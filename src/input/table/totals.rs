@@ -32,7 +32,7 @@ pub(super) fn set_aside(body: &mut Body, labels: &[&str]) {
         let cause = format!("of a summary, from '{}'", excerpt(foot[0]));
         let note = left_out(&body.rows.split_off(kept), &cause).unwrap_or_default();
         body.notes
-            .push(note + " Only the option 'rows' takes such a row in.");
+            .push(note + " To use such a row, include it in the option 'rows'.");
         body.cells.iter_mut().for_each(|cells| cells.truncate(kept));
         body.totals = foot.len();
     }

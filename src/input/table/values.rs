@@ -139,9 +139,29 @@ pub fn labels<T: AsRef<str>>(cells: &[T]) -> Values {
     Values::new(numbers, Meaning::Labels(labels))
 }
 
+/// Counts the days of all columns of dates from one origin, so that they can be compared and subtracted.
+pub fn share_origin(columns: &mut [Values]) {
+    let origins = columns.iter().filter_map(|column| match column.meaning {
+        Meaning::Days { origin, .. } => Some(origin),
+        _ => None,
+    });
+    let Some(earliest) = origins.reduce(earlier) else {
+        return;
+    };
+    for column in columns {
+        if let Meaning::Days { origin, .. } = &mut column.meaning {
+            let shift = std::mem::replace(origin, earliest).days_since(earliest);
+            column.numbers.iter_mut().for_each(|days| *days += shift);
+        }
+    }
+}
+
+fn earlier(a: Moment, b: Moment) -> Moment {
+    if b.days_since(a) < 0.0 { b } else { a }
+}
+
 fn days(cells: &[&str], order: Option<DateOrder>) -> Result<Values, Doubt> {
     let (moments, order) = time::moments(cells, order)?;
-    let earlier = |a: Moment, b: Moment| if b.days_since(a) < 0.0 { b } else { a };
     let origin = moments.iter().flatten().copied().reduce(earlier);
     let days = |moment: &Option<Moment>| {
         moment

@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 
 use crate::benchmark::{Comparison, Cost, Goal, Measure, Profile, Quantiles};
 
-use super::sheet::Sheet;
 use super::summary::all_runs;
 use crate::error::{Error, Result};
 use crate::report::plot::{self, Axis, Chart, Kind, Series};
+use crate::report::sheet::Sheet;
 
 /// A trajectory is sampled at so many evaluations, evenly spaced on its logarithmic axis.
 const TRAJECTORY_SAMPLES: usize = 200;

@@ -5,7 +5,6 @@ mod files;
 mod import;
 mod merge;
 mod page;
-pub(super) mod sheet;
 pub mod stored;
 mod summary;
 

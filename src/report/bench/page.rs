@@ -2,7 +2,7 @@
 
 use super::figures::Section;
 use super::summary::{LEGEND, Summary};
-use crate::report::plot::printable;
+use crate::report::plot::escaped;
 
 const HEAD: &str = r#"<!DOCTYPE html>
 <html lang="en">
@@ -61,9 +61,5 @@ pub fn html(summary: &Summary, sections: &[Section]) -> String {
 }
 
 fn element(tag: &str, text: &str) -> String {
-    let text = printable(text)
-        .replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;");
-    format!("<{tag}>{text}</{tag}>\n")
+    format!("<{tag}>{}</{tag}>\n", escaped(text))
 }

@@ -115,7 +115,7 @@ impl StoredRun {
     pub fn read(path: &Path) -> Result<Self, Unreadable> {
         let bytes = fs::read(path).map_err(|error| Unreadable::Damaged(error.to_string()))?;
         let damaged = |error: serde_json::Error| {
-            Unreadable::Damaged(format!("it is damaged, or no stored run ({error})"))
+            Unreadable::Damaged(format!("it is damaged, or not a stored run ({error})"))
         };
         let Header { format, version } = serde_json::from_slice(&bytes).map_err(damaged)?;
         if format != FORMAT {

@@ -7,9 +7,9 @@ use crate::Status;
 use crate::benchmark::{Comparison, Goal, Measure, Quantiles, Run};
 use serde::Serialize;
 
-use super::sheet::Sheet;
 use crate::input::wording::{columns, number};
 use crate::report::plot::printable;
+use crate::report::sheet::Sheet;
 
 const TYPICAL_TAU: f64 = 1e-7;
 const FAILURES_SHOWN: usize = 5;
@@ -208,12 +208,13 @@ impl Summary {
 
     /// The notes, and a sentence for each of the first failures.
     pub fn remarks(&self) -> Vec<String> {
-        let sentence = |Failure {
-                            solver,
-                            problem,
-                            seed,
-                            message,
-                        }: &Failure| {
+        let sentence = |failure: &Failure| {
+            let Failure {
+                solver,
+                problem,
+                seed,
+                message,
+            } = failure;
             let cause = message
                 .as_ref()
                 .map(|message| format!(": {message}"))

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use self::failures::Failures;
-use super::check_plot_path;
+use super::files::{check_plot_path, picture_for};
 use crate::error::{Error, Result};
 use crate::input::wording::counted;
 use crate::oracle::{Contents, Header, Record, stated_f, stated_violations, superseded};
@@ -133,17 +133,18 @@ impl Overview {
 
     /// Writes a CSV with a row for each evaluation.
     pub fn save_table(&self, path: &Path) -> Result<()> {
-        self.save(path, self.table())
+        self.save(path, Ok(self.table().into_bytes()))
     }
 
-    /// Writes an SVG of f and of these variables against the evaluations. With none, it takes the
-    /// first that have moved.
+    /// Draws f and these variables against the evaluations, as an SVG or a PNG. With no variables,
+    /// it takes the first that have moved.
     pub fn save_plot(&self, path: &Path, variables: &[String]) -> Result<()> {
         check_plot_path(path)?;
-        self.save(path, super::plot::svg(&self.charts(variables)?))
+        let svg = super::plot::svg(&self.charts(variables)?);
+        self.save(path, svg.and_then(|svg| picture_for(path, svg)))
     }
 
-    fn save(&self, path: &Path, text: std::io::Result<String>) -> Result<()> {
+    fn save(&self, path: &Path, content: std::io::Result<Vec<u8>>) -> Result<()> {
         let is_ours = fs::canonicalize(path)
             .is_ok_and(|path| fs::canonicalize(&self.path).is_ok_and(|ours| ours == path));
         if is_ours || (path.is_file() && Contents::at(path).is_ok_and(|file| file.header.is_some()))
@@ -152,7 +153,7 @@ impl Overview {
                 Error::input("it is a journal, and is not overwritten").within(path.display())
             );
         }
-        let written = text.and_then(|text| fs::write(path, text));
+        let written = content.and_then(|content| fs::write(path, content));
         written.map_err(|error| Error::input(format!("cannot write {}: {error}", path.display())))
     }
 }

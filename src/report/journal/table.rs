@@ -1,22 +1,19 @@
 //! A journal as CSV.
 
-use std::io;
-
 use super::{Overview, improvements};
-use crate::report::bench::sheet::{as_text, in_full};
+use crate::report::sheet::{Sheet, as_text, in_full};
 
 impl Overview {
-    pub(super) fn table(&self) -> io::Result<String> {
+    pub(super) fn table(&self) -> String {
         let first = self.rows.iter().find_map(|row| row.values.as_ref());
         let r = first.filter(|_| self.has_residuals).map_or(0, Vec::len);
         let mut header = vec!["evaluation".to_owned()];
-        header.extend(self.labels.iter().map(|label| as_text(label)));
+        header.extend(self.labels.iter().cloned());
         header.extend(["f", "best_f", "failure"].map(String::from));
         let has_constraints = self.rows.iter().any(|row| row.violation.is_some());
         header.extend(has_constraints.then(|| "violation".into()));
         header.extend((1..=r).map(|i| format!("F{i}")));
-        let mut writer = csv::Writer::from_writer(Vec::new());
-        writer.write_record(&header)?;
+        let mut sheet = Sheet::new(&header);
         let (mut best, mut steps) = (None, improvements(&self.rows).into_iter().peekable());
         for (number, row) in (1_usize..).zip(&self.rows) {
             best = steps
@@ -38,9 +35,8 @@ impl Overview {
                 is_gap.map_or_else(|_| in_full(value), |_| String::new())
             }));
             cells.resize(header.len(), String::new());
-            writer.write_record(&cells)?;
+            sheet.cells(cells);
         }
-        let bytes = writer.into_inner().map_err(|error| error.into_error())?;
-        String::from_utf8(bytes).map_err(io::Error::other)
+        sheet.finish()
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::failures::Failures;
 use super::{Overview, improvements};
 use crate::input::wording::{columns, counted, number};
-use crate::report::plot::printable;
+use crate::report::plot::{printable, range};
 use crate::report::progress::clock;
 
 const DIGITS: usize = 10;
@@ -96,10 +96,6 @@ fn write_failures(group: &Failures, out: &mut fmt::Formatter<'_>) -> fmt::Result
 
 /// A bar for each value, on a logarithmic scale if they span orders of magnitude.
 fn bars(mut values: Vec<f64>) -> String {
-    let range = |values: &[f64]| {
-        let widen = |(low, high): (f64, f64), v: &f64| (v.min(low), v.max(high));
-        values.iter().fold((f64::INFINITY, -f64::INFINITY), widen)
-    };
     let (low, high) = range(&values);
     let least_positive = values
         .iter()

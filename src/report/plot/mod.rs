@@ -63,3 +63,17 @@ pub fn printable(text: &str) -> String {
         " ",
     )
 }
+
+/// Text as it can stand in an element of HTML.
+pub(super) fn escaped(text: &str) -> String {
+    let text = printable(text).replace('&', "&amp;");
+    text.replace('<', "&lt;").replace('>', "&gt;")
+}
+
+/// The least and the greatest of the values.
+pub(super) fn range<'a>(values: impl IntoIterator<Item = &'a f64>) -> (f64, f64) {
+    let widen = |(low, high): (f64, f64), value: &f64| (value.min(low), value.max(high));
+    values
+        .into_iter()
+        .fold((f64::INFINITY, -f64::INFINITY), widen)
+}

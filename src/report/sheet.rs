@@ -20,7 +20,12 @@ impl Sheet {
         let numbers = numbers
             .into_iter()
             .map(|number| number.map(in_full).unwrap_or_default());
-        let written = self.0.write_record(names.chain(numbers));
+        self.cells(names.chain(numbers));
+    }
+
+    /// A row of cells that [`as_text`] or [`in_full`] has made.
+    pub fn cells(&mut self, cells: impl IntoIterator<Item = String>) {
+        let written = self.0.write_record(cells);
         written.expect("rows are as long as the header, and go into memory");
     }
 
@@ -29,9 +34,10 @@ impl Sheet {
     }
 }
 
-/// A spreadsheet would take a cell that starts so as a formula.
+/// Puts `'` before a name that a spreadsheet would take for a formula. A label such as -20 is none.
 pub fn as_text(name: &str) -> String {
-    match name.starts_with(['=', '+', '-', '@', '\t', '\r']) {
+    let is_number = name.parse().is_ok_and(f64::is_finite);
+    match name.starts_with(['=', '+', '-', '@', '\t', '\r']) && !is_number {
         true => format!("'{name}"),
         false => name.into(),
     }
