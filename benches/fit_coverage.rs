@@ -1,4 +1,6 @@
 //! How often the 95% intervals of a fit cover the truth: the table of docs/uncertainty.md.
+//!
+//! Arguments choose rows, as in `cargo bench --bench fit_coverage -- huber "0.75 | short"`.
 
 use manifold_sampling::fit::{Dataset, Fit};
 use manifold_sampling::{Error, Options, Variable};
@@ -79,12 +81,18 @@ fn coverage(case: &Case, options: &Options, kind: &str, shift: f64) -> Result<St
 }
 
 fn main() -> Result<(), Error> {
+    let mut wanted: Vec<String> = std::env::args().skip(1).collect();
+    wanted.retain(|word| word != "--bench");
     println!("| loss | model | normal | heavy | growing | relative |\n|---|---|---|---|---|---|");
     for loss in LOSSES {
         let options =
             (loss.iter()).try_fold(Options::new(), |all, (name, value)| all.set(name, value))?;
         let words: Vec<&str> = loss.iter().map(|(_, value)| *value).collect();
         for case in &CASES {
+            let label = format!("{} | {}", words.join(" "), case.name);
+            if !wanted.is_empty() && !wanted.iter().any(|part| label.contains(part)) {
+                continue;
+            }
             let cells = ERRORS.iter().map(|&(kind, quartile)| {
                 let shift = if words[0] == "quantile" {
                     quartile
@@ -94,7 +102,7 @@ fn main() -> Result<(), Error> {
                 coverage(case, &options, kind, shift)
             });
             let cells = cells.collect::<Result<Vec<_>, _>>()?.join(" | ");
-            println!("| {} | {} | {cells} |", words.join(" "), case.name);
+            println!("| {label} | {cells} |");
         }
     }
     Ok(())
