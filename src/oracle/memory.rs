@@ -16,6 +16,14 @@ pub(crate) struct Point {
     pub f: f64,
 }
 
+impl Point {
+    /// Its values less those of `base`.
+    pub fn change_from(&self, base: &Point) -> Vec<f64> {
+        let pairs = self.values.iter().zip(&base.values);
+        pairs.map(|(new, old)| new - old).collect()
+    }
+}
+
 /// A part of a point's data is `None` until it is asked for, and `Some(None)` if it failed or has
 /// been forgotten.
 type Slot<T> = Option<Option<Rc<T>>>;

@@ -101,10 +101,6 @@ impl<K: Fn(usize) -> Kink + Send + Sync> Outer for Separable<K> {
     }
 
     fn shape(&self, z: &[f64]) -> Option<Shape> {
-        Some(Shape {
-            kinks: (0..z.len()).map(&self.kink).collect(),
-            absolute: false,
-            exact: true,
-        })
+        Some(Shape::of((0..z.len()).map(&self.kink).collect()))
     }
 }

@@ -73,6 +73,15 @@ pub struct Maximand {
 }
 
 impl Shape {
+    /// The sum of these kinks, plus the maximum of any further components.
+    pub(crate) fn of(kinks: Vec<Kink>) -> Self {
+        Self {
+            kinks,
+            absolute: false,
+            exact: true,
+        }
+    }
+
     pub fn is_soft(&self) -> bool {
         self.kinks.iter().any(|kink| kink.softness > 0.0)
     }

@@ -118,10 +118,6 @@ impl Outer for Squares {
                 ..Kink::at_zero(-curvature * self.threshold, curvature * self.threshold)
             },
         };
-        Some(Shape {
-            kinks: (0..z.len()).map(kink).collect(),
-            absolute: false,
-            exact: true,
-        })
+        Some(Shape::of((0..z.len()).map(kink).collect()))
     }
 }

@@ -99,6 +99,20 @@ fn a_first_value_whose_square_overflows_is_left_behind() {
         let solution = Solver::new().minimize(diode, &[1.0; 3]);
         // A constant leaves 62.8.
         assert!(solution.as_ref().unwrap().f < 70.0, "{solution:?}");
+        let jacobian = |x: &[f64]| {
+            let row = |t: f64| [(x[1] * t).exp_m1(), x[0] * t * (x[1] * t).exp(), 1.0];
+            Vec::from_iter((3..=16).map(|i| row(last * f64::from(i) / 16.0)))
+        };
+        let solution = Solver::new()
+            .minimize_with_jacobian(diode, jacobian, &[1.0; 3])
+            .unwrap();
+        let again = Solver::new()
+            .minimize_with_jacobian(diode, jacobian, &solution.x)
+            .unwrap();
+        assert!(
+            solution.f < 70.0 && again.f > 0.99 * solution.f - 1e-9,
+            "{solution:?} {again:?}"
+        );
     }
 }
 

@@ -111,28 +111,46 @@ fn a_faint_peak_and_a_narrow_one_far_from_zero_are_fitted() {
     );
 }
 
+/// The residuals of a line through readings against Unix time, and the least f of any line through
+/// two of them, which is the minimum.
+fn drift(seed: u64) -> (impl Fn(&[f64]) -> Vec<f64>, f64) {
+    let mut random = random(seed);
+    let mut reading = |t: f64| {
+        let error = 0.05 * random.sample::<f64, _>(StandardNormal);
+        (t, 20.0 + t / 15.0 + error)
+    };
+    let data: Vec<_> = grid(0.0, 2.0, 30).into_iter().map(&mut reading).collect();
+    let through = |(a, b): ((f64, f64), (f64, f64))| {
+        l1(&Vec::from_iter(data.iter().map(|(t, y)| {
+            a.1 + (b.1 - a.1) * (t - a.0) / (b.0 - a.0) - y
+        })))
+    };
+    let pairs = (0..30).flat_map(|i| (0..i).map(move |j| (i, j)));
+    let least = pairs
+        .map(|(i, j)| through((data[i], data[j])))
+        .fold(f64::MAX, f64::min);
+    let line =
+        move |x: &[f64]| Vec::from_iter(data.iter().map(|(t, y)| x[0] + x[1] * (1.7e9 + t) - y));
+    (line, least)
+}
+
+/// F with normal noise of this size in each component.
+fn noisy(
+    residuals: impl Fn(&[f64]) -> Vec<f64>,
+    size: f64,
+    seed: u64,
+) -> impl FnMut(&[f64]) -> Vec<f64> {
+    let mut random = random(seed);
+    move |x| {
+        let disturbed = |z: f64| z + size * random.sample::<f64, _>(StandardNormal);
+        residuals(x).into_iter().map(disturbed).collect()
+    }
+}
+
 #[test]
 fn a_line_against_unix_time_has_the_least_f_of_any_line_through_two_points() {
     for seed in 0..5 {
-        let mut random = random(seed);
-        let mut reading = |t: f64| {
-            (
-                t,
-                20.0 + t / 15.0 + 0.05 * random.sample::<f64, _>(StandardNormal),
-            )
-        };
-        let data: Vec<_> = grid(0.0, 2.0, 30).into_iter().map(&mut reading).collect();
-        let through = |(a, b): ((f64, f64), (f64, f64))| {
-            l1(&Vec::from_iter(data.iter().map(|(t, y)| {
-                a.1 + (b.1 - a.1) * (t - a.0) / (b.0 - a.0) - y
-            })))
-        };
-        let pairs = (0..30).flat_map(|i| (0..i).map(move |j| (i, j)));
-        let least = pairs
-            .map(|(i, j)| through((data[i], data[j])))
-            .fold(f64::MAX, f64::min);
-        let line =
-            |x: &[f64]| Vec::from_iter(data.iter().map(|(t, y)| x[0] + x[1] * (1.7e9 + t) - y));
+        let (line, least) = drift(seed);
         let solution = Solver::new().minimize(line, &[0.0, 0.0]).unwrap();
         assert_eq!(
             (solution.status, solution.undetermined.len()),
@@ -141,6 +159,66 @@ fn a_line_against_unix_time_has_the_least_f_of_any_line_through_two_points() {
         assert_relative_eq!(solution.f, least, max_relative = 1e-5);
         assert!(solution.evaluations <= 20, "{}", solution.evaluations);
     }
+}
+
+#[test]
+fn slight_noise_does_not_hide_the_slope_of_an_ill_conditioned_valley() {
+    for (seed, size) in (0..).zip([1e-9, 1e-8, 1e-7, 1e-6, 1e-5]) {
+        let (line, least) = drift(seed);
+        let solution = Solver::new().minimize(noisy(&line, size, seed), &[1.0, 1.0]);
+        let solution = solution.unwrap();
+        assert!(l1(&line(&solution.x)) < 1.01 * least, "{solution:?}");
+    }
+}
+
+#[test]
+fn a_variable_that_starts_far_too_small_and_helps_only_with_others_is_found() {
+    let quadratic = |x: &[f64], t: f64| x[0] + x[1] * t + x[2] * t * t;
+    let truth = [4e4, -40.0, 1.001e-2];
+    let residuals = exact_fit(quadratic, &grid(1990.0, 1.0, 25), &truth);
+    let mut random = random(5);
+    for k in 0..30 {
+        let mut x0 = [1.0; 3];
+        x0[k % 3] = 10_f64.powf(-random.random_range(6.0..14.0));
+        assert_finds(&residuals, &x0, &truth);
+        let constrained = |x: &[f64]| [residuals(x), vec![x[2] - 2.0]].concat();
+        let solution = Solver::new()
+            .inequalities(1)
+            .minimize(constrained, &x0)
+            .unwrap();
+        assert!(solution.f < 1e-6, "from {x0:?}: {solution:?}");
+    }
+}
+
+#[test]
+fn a_vast_fall_of_f_hides_neither_noise_nor_what_is_left_of_f() {
+    let peak = |x: &[f64], t: f64| x[0] * (-((t - x[1]) / x[2]).powi(2) / 2.0).exp();
+    let faint = exact_fit(peak, &grid(0.0, 0.1, 30), &[3e-13, 1.4, 0.4]);
+    let of_no_peak = l1(&faint(&[0.0, 1.0, 1.0]));
+    for seed in 0..20 {
+        let x0 = [1.0, 1.0 + 0.02 * seed as f64, 1.0];
+        for size in [0.0, 3e-17] {
+            let solution = Solver::new()
+                .minimize(noisy(&faint, size, seed), &x0)
+                .unwrap();
+            let is_claimed = solution.status.is_success() && solution.undetermined.is_empty();
+            assert!(
+                !is_claimed || solution.f < 0.01 * of_no_peak,
+                "{solution:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_variable_that_is_rounded_to_whole_numbers_is_listed() {
+    let stepped = |x: &[f64]| decay(&[x[0].floor(), x[1], x[2]]);
+    let solution = Solver::new().minimize(stepped, &[5.5, 0.2, 0.5]).unwrap();
+    assert!(
+        !solution.status.is_success() || solution.undetermined == [0],
+        "{solution:?}"
+    );
+    assert_abs_diff_eq!(solution.f, DECAY_LEAST, epsilon = 1e-6);
 }
 
 #[test]
@@ -282,7 +360,10 @@ fn the_verdict_does_not_change_with_the_units_or_the_start() {
                 Status::Converged,
                 "from {far:?}: {solution:?}"
             );
-            assert_eq!(solution.undetermined, first.undetermined, "from {far:?}");
+            assert_eq!(
+                solution.undetermined, first.undetermined,
+                "{first:?} {again:?}"
+            );
             assert_relative_eq!(solution.f, first.f, max_relative = 1e-8);
         }
         assert!(

@@ -88,11 +88,7 @@ impl Edge {
             ..Kink::at_zero(-STIFFNESS, 0.0)
         };
         self.qp.solve(&Problem {
-            shape: &Shape {
-                kinks: vec![hinge; rows.rows()],
-                absolute: false,
-                exact: true,
-            },
+            shape: &Shape::of(vec![hinge; rows.rows()]),
             z: &vec![0.0; rows.rows()],
             slopes: &rows.transposed(),
             hessian: Some(&hessian),

@@ -153,11 +153,7 @@ impl LinearizedSolver {
     /// add the piece that the solution lands on, until it is no surprise.
     fn sample_manifolds(&mut self, problem: &Subproblem) -> f64 {
         let (local, n) = (problem.local, problem.slopes.rows());
-        let maximum = Shape {
-            kinks: Vec::new(),
-            absolute: false,
-            exact: true,
-        };
+        let maximum = Shape::of(Vec::new());
         let (mut gradients, mut levels, mut generators) = (Vec::new(), Vec::new(), Vec::new());
         let (mut gradient, mut level) = (local.gradient(), 0.0);
         let mut best = (0.0, vec![0.0; n]);

@@ -8,7 +8,6 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::first_sample::size_of;
 use super::rules::OPENING_WIDTH;
 use crate::linalg::{Matrix, rescale};
 use crate::oracle::{Objective, Point};
@@ -93,7 +92,7 @@ impl Merit {
             return None;
         }
         let terms = Vec::from_iter(shape.kinks.iter().zip(z).map(|(kink, &z)| kink.value(z)));
-        let width = OPENING_WIDTH * size_of(&terms) / z.len() as f64;
+        let width = OPENING_WIDTH * usual_size(terms);
         for kink in shape.kinks.iter_mut().filter(|kink| kink.right > 0.0) {
             kink.softness = width / ((kink.right - kink.left) / 2.0).powi(2);
         }
@@ -223,4 +222,18 @@ impl Merit {
         (rows.iter_mut().zip(&self.terms)).for_each(|(row, term)| rescale(term.unit, row));
         Rc::new(rows)
     }
+}
+
+/// The mean of these terms, with absurd outliers cut down, such as a code for a missing value.
+fn usual_size(mut terms: Vec<f64>) -> f64 {
+    let count = terms.len();
+    let quartile = *terms
+        .select_nth_unstable_by(3 * count / 4, f64::total_cmp)
+        .1;
+    let most = if quartile > 0.0 {
+        1e3 * quartile
+    } else {
+        f64::INFINITY
+    };
+    terms.iter().map(|term| term.min(most)).sum::<f64>() / count as f64
 }

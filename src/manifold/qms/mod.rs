@@ -98,7 +98,7 @@ pub(crate) fn run(
     let most = MOST_COMPONENTS.min(MOST_JACOBIAN_ENTRIES / n);
     let rule = format!("at most {most} for qms with {n} variables");
     require(r <= most, "the number of components of F", r, &rule).map_err(Stop::Error)?;
-    let mut space = space(gate.objective(), settings, gate.limits(), x0);
+    let space = space(gate.objective(), settings, gate.limits(), x0);
     if space.len() == 0 {
         gate.report.stationarity = Some(0.0);
         return Err(Stop::converged("the bounds fix every variable"));
@@ -110,7 +110,7 @@ pub(crate) fn run(
         gate,
         settings,
         Merit::new(gate.objective()),
-        &mut space,
+        &space,
         start,
         &known,
     );
@@ -134,7 +134,7 @@ fn seek_feasibility(
             .best()
             .cloned()
             .ok_or_else(|| Stop::stalled("no evaluation has succeeded"))?;
-        Descent::start(gate, settings, merit, &mut space.clone(), start, &[])?.run(None)
+        Descent::start(gate, settings, merit, space, start, &[])?.run(None)
     };
     let rough = Settings {
         tolerance: Some(1e-3),

@@ -81,6 +81,12 @@ impl Models {
         }
     }
 
+    /// Drops the points that differ from the centre in x_i.
+    pub fn forget_axis(&mut self, i: usize) {
+        let own = self.centre.x[i];
+        self.pool.retain(|entry| entry.point.x[i] == own);
+    }
+
     pub fn find(&self, x: &[f64]) -> Option<&Rc<Point>> {
         self.points().find(|point| point.x == x)
     }
@@ -242,8 +248,7 @@ impl Models {
             if self.offsets.rows() >= window {
                 entry.jacobian = None;
             } else if (LEAST_DISTANCE..1e12).contains(&distance) {
-                let mut change = entry.point.values.clone();
-                axpy(-1.0, &centre.values, &mut change);
+                let change = entry.point.change_from(centre);
                 self.offsets.push_row().copy_from_slice(&s);
                 self.changes.push_row().copy_from_slice(&change);
                 let slopes = entry
@@ -348,8 +353,11 @@ impl Models {
 
     /// The size of the first or second derivatives of F, whichever are larger.
     pub fn size(&self) -> f64 {
+        self.slope_size().max(sum_norm(self.curvatures()))
+    }
+
+    pub fn slope_size(&self) -> f64 {
         self.span(std::iter::repeat(1.0))
-            .max(sum_norm(self.curvatures()))
     }
 
     /// How much F changes over a step if no changes cancel.

@@ -24,8 +24,8 @@ pub(super) fn estimate(line: &[(f64, Rc<Point>)]) -> Option<Vec<f64>> {
 
 /// The root mean square of the divided differences of an order, each scaled to the size of the noise.
 fn deviations(line: &[(f64, Rc<Point>)], order: usize) -> Vec<f64> {
-    let base = &line[0].1.values;
-    let mut differences = crate::linalg::Matrix::zeros(0, base.len());
+    let base = &line[0].1;
+    let mut differences = crate::linalg::Matrix::zeros(0, base.values.len());
     let count = ((line.len() - order) as f64).sqrt();
     for window in line.windows(order + 1) {
         let gaps = |t: f64| {
@@ -40,8 +40,7 @@ fn deviations(line: &[(f64, Rc<Point>)], order: usize) -> Vec<f64> {
             .collect();
         let difference = differences.push_row();
         for ((_, point), weight) in window.iter().zip(&weights) {
-            let mut change = point.values.clone();
-            axpy(-1.0, base, &mut change);
+            let change = point.change_from(base);
             axpy(weight / norm(&weights) / count, &change, difference);
         }
     }

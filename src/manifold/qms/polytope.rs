@@ -58,7 +58,7 @@ impl Polytope {
             let (mut qp, mut hessian) = (KinkQp::default(), Matrix::zeros(n, n));
             hessian.add_to_diagonal(1.0);
             qp.solve(&Problem {
-                shape: &shape(vec![
+                shape: &Shape::of(vec![
                     Kink::at_zero(0.0, STIFFNESS * beyond);
                     distances.len()
                 ]),
@@ -81,8 +81,11 @@ impl Polytope {
         if distances.is_empty() {
             return true;
         }
-        let (mut qp, maximum, (lower, upper)) =
-            (KinkQp::default(), shape(Vec::new()), space.region(u, 1.0));
+        let (mut qp, maximum, (lower, upper)) = (
+            KinkQp::default(),
+            Shape::of(Vec::new()),
+            space.region(u, 1.0),
+        );
         qp.solve(&Problem {
             shape: &maximum,
             z: &distances,
@@ -113,13 +116,5 @@ impl Polytope {
             }
         }
         (distances, normals.transposed())
-    }
-}
-
-fn shape(kinks: Vec<Kink>) -> Shape {
-    Shape {
-        kinks,
-        absolute: false,
-        exact: true,
     }
 }

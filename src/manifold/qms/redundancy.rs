@@ -15,6 +15,9 @@ pub(super) struct Redundancy {
 
 impl Redundancy {
     /// Gram–Schmidt on the rows of `slopes` that are `axes`. An infinite error leaves a component out.
+    ///
+    /// Each next axis is the one that adds most to those before it. After a weak one in the basis,
+    /// all later ones would seem to depend on it.
     pub fn new(slopes: &Matrix, errors: &[f64], axes: impl Iterator<Item = usize>) -> Self {
         let units: Vec<_> = errors.iter().map(|error| 1.0 / (error + 1e-300)).collect();
         let limit = (units.iter().filter(|&&unit| unit > 0.0).count() as f64).sqrt();
@@ -23,41 +26,28 @@ impl Redundancy {
             basis: Matrix::zeros(0, errors.len()),
             directions: Vec::new(),
         };
-        // The step that makes each change of the basis.
-        let mut steps = Matrix::zeros(0, slopes.rows());
-        for j in found.strongest_first(slopes, axes) {
-            let (mut rest, mut step) = (found.in_units(&slopes[j]), vec![0.0; slopes.rows()]);
-            step[j] = 1.0;
-            let shares = found.project_out(&mut rest);
-            steps.add_rows(&shares, &mut step);
-            if norm(&rest) > limit * norm(&step) {
-                axpy(1.0 / norm(&rest), &step, steps.push_row());
-                axpy(1.0 / norm(&rest), &rest, found.basis.push_row());
+        // What the basis leaves of each axis's change, and the step that makes this rest.
+        let unit_step = |j| Vec::from_iter((0..slopes.rows()).map(|k| f64::from(j == k)));
+        let mut open = Vec::from_iter(axes.map(|j| (found.in_units(&slopes[j]), unit_step(j))));
+        loop {
+            let lengths = open.iter().map(|(rest, _)| norm(rest)).enumerate();
+            let Some((at, length)) = lengths.max_by(|a, b| a.1.total_cmp(&b.1)) else {
+                return found;
+            };
+            let (mut rest, mut step) = open.remove(at);
+            if length > limit * norm(&step) {
+                rescale(1.0 / length, &mut rest);
+                for (other_rest, other_step) in &mut open {
+                    let share = dot(&rest, other_rest);
+                    axpy(-share, &rest, other_rest);
+                    axpy(-share / length, &step, other_step);
+                }
+                found.basis.push_row().copy_from_slice(&rest);
             } else {
                 rescale(1.0 / norm(&step), &mut step);
                 found.directions.push(step);
             }
         }
-        found
-    }
-
-    /// Each next axis is the one that adds most to those before it. After a weak one in the basis,
-    /// all later ones would seem to depend on it.
-    fn strongest_first(&self, slopes: &Matrix, axes: impl Iterator<Item = usize>) -> Vec<usize> {
-        let mut open = Vec::from_iter(axes.map(|j| (j, self.in_units(&slopes[j]))));
-        let mut order = Vec::new();
-        while !open.is_empty() {
-            let lengths = open.iter().map(|(_, rest)| norm(rest)).enumerate();
-            let (at, length) = lengths
-                .max_by(|a, b| a.1.total_cmp(&b.1))
-                .unwrap_or_default();
-            let (j, mut unit) = open.remove(at);
-            rescale(1.0 / length.max(1e-300), &mut unit);
-            open.iter_mut()
-                .for_each(|(_, rest)| axpy(-dot(&unit, rest), &unit, rest));
-            order.push(j);
-        }
-        order
     }
 
     /// Whether the variables can undo this change of F, but for what is within `blurs`. A step along
@@ -65,25 +55,15 @@ impl Redundancy {
     pub fn can_undo(&self, change: &[f64], blurs: &[f64]) -> bool {
         let mut rest = self.in_units(change);
         let whole = norm(&rest);
-        self.project_out(&mut rest);
+        for unit in self.basis.iter() {
+            axpy(-dot(unit, &rest), unit, &mut rest);
+        }
         norm(&rest) <= 0.05 * whole + norm(&self.in_units(blurs))
     }
 
     fn in_units(&self, change: &[f64]) -> Vec<f64> {
         let scaled = |(change, &unit): (&f64, &f64)| if unit > 0.0 { change * unit } else { 0.0 };
         change.iter().zip(&self.units).map(scaled).collect()
-    }
-
-    /// Returns the multiples of the basis that were added.
-    fn project_out(&self, rest: &mut [f64]) -> Vec<f64> {
-        let mut total = vec![0.0; self.basis.rows()];
-        // Twice, since the first pass may cancel most digits.
-        for _ in 0..2 {
-            let shares: Vec<_> = self.basis.iter().map(|unit| -dot(unit, rest)).collect();
-            self.basis.add_rows(&shares, rest);
-            axpy(1.0, &shares, &mut total);
-        }
-        total
     }
 }
 

@@ -56,7 +56,7 @@ pub(super) fn run(gate: &mut Gate, settings: &Settings, space: &Space, mut endin
                 gate,
                 settings,
                 Merit::new(gate.objective()),
-                &mut space,
+                &space,
                 start,
                 &[],
             )?;

@@ -4,7 +4,7 @@
 /// `QMS_WITHOUT=Excursions cargo bench --bench qms_study`.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Rule {
-    /// A variable with hardly any effect gets a larger scale, if F stays linear over it.
+    /// A variable with hardly any effect at the start gets a larger scale, if F stays linear over it.
     Stretch,
     /// Rates and amplitudes mostly keep their sign, and a model often has a pole beyond 0.
     KeepSigns,
@@ -57,17 +57,21 @@ pub(super) const STEP_FROM_ZERO: f64 = 2e-3;
 /// An axis is sampled closer if F changes by more than these multiples of the median change and of ‖F‖₁.
 pub(super) const OUTSTANDING: f64 = 10.0;
 pub(super) const SWAMPING: f64 = 1.5;
-/// A scale that changes F by less than this share is stretched, so as to change it by the next.
-pub(super) const WEAK_EFFECT: f64 = 1e-3;
-pub(super) const STRETCHED_EFFECT: f64 = 0.3;
+/// A variable whose scale changes F by less than this share is tried at a step that changes it by the next.
+pub(super) const FAINT_EFFECT: f64 = 1e-4;
+pub(super) const STRETCHED_EFFECT: f64 = 0.06;
 /// A value that differs from the centre by this many times the usual would spoil the models.
 pub(super) const WILD: f64 = 200.0;
 
 // The models.
 /// The models count as fully linear while the error of their slopes is at most this many radii.
 pub(super) const FULLY_LINEAR: f64 = 12.0;
-/// Noise counts this many times, since F mostly bends less over a scale than it changes.
-pub(super) const NOISE_WEIGHT: f64 = 6.0;
+/// The second derivatives of F are trusted up to this multiple of F and its slopes.
+pub(super) const MOST_BEND: f64 = 100.0;
+/// Noise is compared with this share of the second derivatives, kept between the next two shares of
+/// the size of all derivatives. The less F bends, the wider apart its samples may lie.
+pub(super) const BEND_SHARE: f64 = 0.33;
+pub(super) const BEND_RANGE: [f64; 2] = [2e-5, 0.17];
 /// How far a geometry step goes, as a share of the radius.
 pub(super) const GEOMETRY_STEP: f64 = 0.3;
 /// An earlier Jacobian enters a fit as points this share of its distance from its own point.
@@ -159,9 +163,10 @@ pub(super) const UNIT_SHARE: f64 = 0.3;
 pub(super) const UNIT_DRIFT: f64 = 4.0;
 
 // Level valleys.
-/// The steps along one, and the reach of the correction that may follow.
-pub(super) const RIDGE_STEPS: [f64; 3] = [1.5, 3.0, 6.0];
+/// The steps along one. The correction that may follow has this reach, or the next share of the step.
+pub(super) const RIDGE_STEPS: [f64; 7] = [1.5, 3.0, 6.0, 60.0, 1e3, 3e4, 1e6];
 pub(super) const RIDGE_REACH: f64 = 0.3;
+pub(super) const RIDGE_SHARE: f64 = 0.02;
 /// That must promise this share of the least change of f that is visible.
 pub(super) const RIDGE_GAIN: f64 = 0.1;
 
@@ -177,6 +182,12 @@ pub(super) const PROGRESS: f64 = 0.05;
 pub(super) const CHECK_SPACING: f64 = 0.1;
 /// Without a tolerance, a variable is undetermined if one scale changes f by less than this share.
 pub(super) const PINNING: f64 = 1e-7;
+/// The shortest step that can show this.
+pub(super) const SHORTEST_RUNG: f64 = 0.03;
+/// A guessed scale whose effect is below this share of the usual one is stretched, as far as the
+/// logarithm of the mean slope of F stays within the next of its first value.
+pub(super) const WEAK_EFFECT: f64 = 1e-3;
+pub(super) const PROPORTIONAL: f64 = 0.3;
 /// The radius of the first step of the stopping test, and of each next as a share of the last.
 pub(super) const SWEEP_RADIUS: f64 = 1.0;
 pub(super) const SWEEP_FACTOR: f64 = 0.3;

@@ -57,14 +57,13 @@ impl Variable {
         variable
     }
 
-    /// The variable at a larger scale, as far as its bounds allow.
-    pub fn stretched(&self, factor: f64, x: f64) -> Self {
-        let scale = self.admissible(self.scale * factor, x);
-        Self {
-            scale,
-            size: scale,
-            ..self.clone()
+    /// Takes on this scale, if that is far larger than its own. Returns whether it has.
+    pub fn stretch_to(&mut self, scale: f64) -> bool {
+        let is_larger = scale > 10.0 * self.scale;
+        if is_larger {
+            (self.scale, self.size) = (scale, scale);
         }
+        is_larger
     }
 
     fn admissible(&self, scale: f64, x: f64) -> f64 {
@@ -113,20 +112,26 @@ impl Variable {
         x
     }
 
-    /// Ever longer steps from x, upwards and downwards. A guessed scale may be off by many orders.
+    /// Ever longer steps from x, upwards and downwards. A guessed scale may be off by many orders,
+    /// so these reach 10⁸ times that scale or 10⁸ itself, whichever is more.
     pub fn ladders(&self, x: f64) -> [Vec<f64>; 2] {
-        let rungs = |sign: f64| {
-            let shorter = [0.7, 0.97, 0.999, 0.999_999].map(|share| share * x.abs() / self.scale);
-            let steps = match self.crosses_zero {
+        let size = x.abs() / self.scale;
+        let far = std::iter::successors(Some(1e4), |step| Some(1e2 * step)).take(12);
+        let far = far.take_while(|step| step * self.scale.min(1.0) <= 1e8);
+        let outwards = Vec::from_iter([1.0, 5.0, 30.0, 300.0].into_iter().chain(far));
+        let inwards = [0.3, 0.03, 1e-3, 3e-5, 1e-6].map(|left| (1.0 - left) * size);
+        [1.0, -1.0].map(|sign| {
+            let mut steps = match self.crosses_zero {
                 true => vec![1.0, 3.0, 10.0],
-                false if x * sign < 0.0 && x.abs() > 0.1 * self.scale => {
-                    [&shorter[..], &[3.0]].concat()
-                }
-                false => vec![1.0, 5.0, 30.0, 300.0, 1e4, 1e8],
+                false if x * sign < 0.0 && size > 0.1 => [&inwards[..], &[3.0]].concat(),
+                false if x * sign < 0.0 && size > 1e-4 => [&inwards[..], &outwards].concat(),
+                false => outwards.clone(),
             };
-            steps.into_iter().map(|step| sign * step).collect()
-        };
-        [rungs(1.0), rungs(-1.0)]
+            // A short step finds a plateau that is narrower than the scale.
+            steps.push(SHORTEST_RUNG);
+            steps.sort_by(f64::total_cmp);
+            steps.iter().map(|step| sign * step).collect()
+        })
     }
 }
 
@@ -243,11 +248,12 @@ impl Space {
         self.project_either(centre, s.collect())
     }
 
-    /// [`any_step`](Self::any_step), in units of |x| where a guessed scale is larger than that.
-    pub fn fine_step(&self, centre: &[f64], length: f64) -> Vec<f64> {
+    /// [`any_step`](Self::any_step), in units of |x| where a guessed scale is larger than that. Such
+    /// a variable that is exactly 0 moves only if `moves_zeros` is set.
+    pub fn fine_step(&self, centre: &[f64], length: f64, moves_zeros: bool) -> Vec<f64> {
         let mut step = self.any_step(centre, length);
         for (s, v) in step.iter_mut().zip(&self.variables) {
-            if v.is_guessed && centre[v.index] != 0.0 {
+            if v.is_guessed && !(moves_zeros && centre[v.index] == 0.0) {
                 *s *= (centre[v.index].abs() / v.scale).min(1.0);
             }
         }

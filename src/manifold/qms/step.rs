@@ -14,8 +14,6 @@ use super::rules::*;
 use crate::linalg::{Matrix, axpy, dot, max_norm, norm, weighted_sum_norm};
 
 const MOST_DAMPING_TRIALS: i32 = 8;
-/// A damping this many times the least belongs to another size of f.
-const STALE_DAMPING: f64 = 1e60;
 
 pub(super) struct Step {
     pub s: Vec<f64>,
@@ -142,11 +140,8 @@ impl Stepper {
             true => space.region(x, radius),
             false => space.trust_region(x, MOST_STEP.min(radius)),
         };
-        let least_damping = self.least_damping(models, radius);
-        // After a vast fall of f, the old damping would leave a step too short to be noticed.
-        if least_damping > 0.0 && self.damping > STALE_DAMPING * least_damping {
-            self.damping = least_damping;
-        }
+        let (least_damping, most_damping) = self.damping_range(models, radius);
+        self.damping = self.damping.min(most_damping);
         let merit = &self.merit.clone();
         let centre = Local::new(merit, models.centre.values.clone());
         let mut best = Step {
@@ -224,22 +219,24 @@ impl Stepper {
         best
     }
 
-    /// Of equally good steps this picks a short one, and it keeps rounding errors in the slopes of
-    /// a linear F from leading far away.
-    fn least_damping(&self, models: &Models, radius: f64) -> f64 {
+    /// The least damping picks a short one of equally good steps, and keeps rounding errors in the
+    /// slopes of a linear F from leading far away. More than the most holds any step far within the radius.
+    fn damping_range(&self, models: &Models, radius: f64) -> (f64, f64) {
         let weights: Vec<_> = (self.merit.gradient(&models.centre.values))
             .iter()
             .map(|w| w.abs())
             .collect();
-        match models.is_linear() {
+        let change = max_norm(models.slopes().as_slice()) * radius * max_norm(&weights);
+        let least = match models.is_linear() {
             true => 10.0 * weighted_sum_norm(&models.slope_errors(), &weights),
             false => {
-                let change = max_norm(models.slopes().as_slice()) * radius * max_norm(&weights);
                 1e-12 * change.min(weighted_sum_norm(&models.centre.values, &weights))
                     / radius
                     / radius
             }
-        }
+        };
+        let entries = models.slopes().as_slice().len() as f64;
+        (least, entries * change / radius / radius)
     }
 
     fn gain(&self, step: &Step) -> f64 {

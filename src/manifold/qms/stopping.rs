@@ -181,7 +181,7 @@ pub(super) fn verdict(
         Err(format!("no step lowers f, but {cause}"))
     } else if is_too_noisy {
         Err(format!(
-            "noise of about {:.1e} in f hides any further decrease",
+            "noise of about {:.1e} in f hides any further decrease; if F is printed or rounded, give it more digits",
             precision.noise
         ))
     } else {

@@ -136,6 +136,14 @@ impl Descent<'_, '_> {
         self.go_on_far_away()
     }
 
+    /// The best point is now one of which the models know little.
+    pub(super) fn go_on_far_away<T>(&mut self) -> Part<T> {
+        self.trusted_size = None;
+        self.build_models()?;
+        self.sharpen_slopes(FIRST_STEP)?;
+        Ok(Break(INITIAL_RADIUS))
+    }
+
     /// Stale scales or old points may be all that is wrong, so the search first starts afresh.
     fn second_chance(&mut self, findings: Findings) -> Part<Findings> {
         if self
@@ -165,14 +173,15 @@ impl Descent<'_, '_> {
             .is_too_noisy(&self.models, &self.noise, self.goal)
     }
 
-    /// The rounding of f is reckoned from the slopes, which may be stale. If they are right, a change
+    /// The rounding of f is reckoned from the slopes and scales, which may be stale. If they are right, a change
     /// in the eleventh digit of x lifts f far above what is left of it.
     fn confirm_floor(&mut self) -> Result<bool, Stop> {
         let (space, centre) = (&self.models.space, self.models.centre.clone());
         let Some(height) = self.precision.height.filter(|&height| height > 0.0) else {
             return Ok(true);
         };
-        let point = self.probe(&space.point(&centre.x, &space.any_step(&centre.x, 1e-11)))?;
+        let step = space.fine_step(&centre.x, 1e-11, false);
+        let point = self.probe(&space.point(&centre.x, &step))?;
         self.shelved.extend(point.clone());
         Ok(point.is_some_and(|point| point.f - centre.f > height))
     }
@@ -300,6 +309,7 @@ impl Descent<'_, '_> {
             Ok(0.0) if self.precision.is_at_floor() => {
                 Stop::converged(format!("f has its least possible value{note}"))
             }
+            Ok(0.0) => Stop::converged(format!("f is at a local minimum{note}")),
             Ok(accuracy) => Stop::converged(format!(
                 "f is within about {accuracy:.0e} of a local minimum{note}"
             )),

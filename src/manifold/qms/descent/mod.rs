@@ -24,7 +24,7 @@ use super::rules::*;
 use super::space::Space;
 use super::step::{Region, Step, Stepper};
 use super::stopping::{Goal, Precision};
-use crate::linalg::{Matrix, norm};
+use crate::linalg::{Matrix, norm, sum_norm};
 use crate::oracle::{Gate, Point, Stop};
 use crate::settings::Settings;
 
@@ -59,6 +59,8 @@ pub(super) struct Descent<'g, 'a> {
     opening: Option<f64>,
     /// f where the search last left the best point for the far end of a level valley.
     left_level: f64,
+    /// f where the weak variables last called for another stopping test.
+    repeated_at: f64,
 }
 
 impl<'g, 'a> Descent<'g, 'a> {
@@ -67,7 +69,7 @@ impl<'g, 'a> Descent<'g, 'a> {
         gate: &'g mut Gate<'a>,
         settings: &Settings,
         merit: Merit,
-        space: &mut Space,
+        space: &Space,
         start: Rc<Point>,
         known: &[Rc<Point>],
     ) -> Result<Self, Stop> {
@@ -87,6 +89,7 @@ impl<'g, 'a> Descent<'g, 'a> {
                 .map(|i| level * f64::from(!is_known(i)))
                 .collect()
         };
+        let mut space = space.clone();
         space.follow(&start.x, &[], 0.0);
         let mut descent = Self {
             goal: Goal {
@@ -95,7 +98,7 @@ impl<'g, 'a> Descent<'g, 'a> {
             },
             uses_jacobian: settings.uses_jacobian,
             models: Models::new(
-                space.clone(),
+                space,
                 start.clone(),
                 smooth.map(|term| (term, merit.terms.len())),
             ),
@@ -120,16 +123,16 @@ impl<'g, 'a> Descent<'g, 'a> {
             geometry_failures: 0,
             opening: None,
             left_level: f64::INFINITY,
+            repeated_at: f64::INFINITY,
             gate,
         };
         let jacobian = descent.jacobian(&start.x)?;
-        descent.models.move_to(start.clone(), jacobian.clone());
+        descent.models.move_to(start.clone(), jacobian);
         for point in known {
             descent.admit(merit.point(point.clone()));
         }
         if known.len() <= n {
-            descent.take_first_sample(&start, jacobian.as_deref(), radius)?;
-            space.clone_from(&descent.models.space);
+            descent.take_first_sample(radius)?;
         }
         if Rule::Sparsity.is_on() {
             let base = (known.len() > n).then(|| merit.point(known[0].clone()));
@@ -141,23 +144,23 @@ impl<'g, 'a> Descent<'g, 'a> {
         if known.len() > n {
             descent.resume(known, radius)?;
         } else {
+            // What counts as a faint effect depends on the units that the constraints get later.
+            if Rule::Stretch.is_on() && !descent.has_constraints() {
+                descent.stretch_scales()?;
+            }
             descent.begin_opening();
         }
         Ok(descent)
     }
 
-    fn take_first_sample(
-        &mut self,
-        start: &Point,
-        jacobian: Option<&Matrix>,
-        radius: f64,
-    ) -> Result<(), Stop> {
-        // What counts as a weak effect is not known before the constraints have their units.
-        let may_stretch = !self.has_constraints();
-        let (space, merit) = (&mut self.models.space, self.stepper.merit());
-        let evaluate = &mut |xs: &[Vec<f64>]| evaluate_in_rounds(self.gate, merit, xs);
-        let sample = first_sample::take(space, start, jacobian, radius, may_stretch, evaluate)?;
-        sample.into_iter().for_each(|point| self.admit(point));
+    /// Samples around the centre, unless the user's Jacobian gives the slopes.
+    fn take_first_sample(&mut self, radius: f64) -> Result<(), Stop> {
+        if !self.models.has_jacobian() {
+            let (models, merit) = (&self.models, self.stepper.merit());
+            let evaluate = |xs: &[Vec<f64>]| evaluate_in_rounds(self.gate, merit, xs);
+            let sample = first_sample::take(&models.space, &models.centre, radius, evaluate)?;
+            sample.into_iter().for_each(|point| self.admit(point));
+        }
         Ok(())
     }
 
@@ -168,11 +171,8 @@ impl<'g, 'a> Descent<'g, 'a> {
         self.models.clear(start.clone());
         self.move_to(start.clone())?;
         self.noise.forget();
-        (self.trusted_size, self.fresh) = (None, Some(start.clone()));
-        if !self.models.has_jacobian() {
-            self.take_first_sample(&start, None, radius)?;
-        }
-        Ok(())
+        (self.trusted_size, self.fresh) = (None, Some(start));
+        self.take_first_sample(radius)
     }
 
     /// Goes on with about the step that led to the best of the known points.
@@ -334,8 +334,10 @@ impl<'g, 'a> Descent<'g, 'a> {
             self.trusted_size = self
                 .trusted_size
                 .or(Some(self.models.size()).filter(|&size| size > 0.0));
-            let noise = self.noise.total() / self.size().max(1e-300);
-            self.models.set_noise((NOISE_WEIGHT * noise).min(0.3));
+            let [least, most] = BEND_RANGE.map(|share| share * self.size());
+            let bend = (BEND_SHARE * sum_norm(self.models.curvatures()) + least).min(most);
+            self.models
+                .set_noise((self.noise.total() / bend.max(1e-300)).min(0.3));
         }
         let (h, multipliers) = (self.stepper.merit(), self.stepper.weights());
         self.precision = Precision::new(
@@ -351,9 +353,9 @@ impl<'g, 'a> Descent<'g, 'a> {
 
     /// The size of the derivatives of F, as far as it can be trusted.
     fn size(&self) -> f64 {
-        self.models
-            .size()
-            .min(3.0 * self.trusted_size.unwrap_or(f64::INFINITY))
+        let first_order = self.models.slope_size() + sum_norm(&self.models.centre.values);
+        let trusted = 3.0 * self.trusted_size.unwrap_or(f64::INFINITY);
+        self.models.size().min(trusted).min(MOST_BEND * first_order)
     }
 
     /// The least decrease that counts as progress. Along a bent edge, tiny gains can go on for ever.

@@ -62,21 +62,12 @@ impl Descent<'_, '_> {
         let Sampled::New(point, miss) = &mut outcomes[0] else {
             return Ok((outcomes, None));
         };
-        let mut change = point.values.clone();
-        axpy(-1.0, &self.models.centre.values, &mut change);
+        let change = point.change_from(&self.models.centre);
         self.models.judge_sparsity(s, &change);
         axpy(-1.0, &change, &mut errors);
         let error = sum_norm(&errors);
         *miss = error / self.models.span(s.iter().copied());
-        // Noise and kinks inflate the models, so a larger size must show in the change that was seen.
-        let size = Some(self.models.size());
-        if length > 1e-3 && *miss < 0.1 && size < self.trusted_size {
-            self.trusted_size = size;
-        } else if length > 1e-3 && error < 0.1 * sum_norm(&change) {
-            let slopes = self.models.span(std::iter::repeat(1.0));
-            let seen = 3.0 * slopes.max(sum_norm(&change) / length / length.max(0.03));
-            self.trusted_size = size.map(|size| size.min(seen));
-        }
+        self.revise_trusted_size(length, sum_norm(&change), error, *miss);
         let blur = 5.0 * self.noise.total() + self.rounding_limit();
         let smooth = |reach: f64| SURPRISE * self.size() * length * (length + reach);
         let is_surprise = length < 0.02
@@ -87,6 +78,22 @@ impl Descent<'_, '_> {
             errors,
         });
         Ok((outcomes, surprise))
+    }
+
+    /// Noise and kinks inflate the models, so a larger size must show in the `change` that a step has made.
+    fn revise_trusted_size(&mut self, length: f64, change: f64, error: f64, miss: f64) {
+        let size = self.models.size();
+        if length > 1e-3 && miss < 0.1 && Some(size) < self.trusted_size {
+            self.trusted_size = Some(size);
+        } else if length > 1e-3 && error < 0.1 * change {
+            let seen = self
+                .models
+                .slope_size()
+                .max(change / length / length.max(0.03));
+            self.trusted_size = Some(size.min(3.0 * seen));
+        }
+        let least = change / length.max(1.0).powi(2);
+        self.trusted_size = self.trusted_size.map(|size| size.max(least));
     }
 
     /// Errors in F up to this size may be mere rounding.
@@ -182,15 +189,7 @@ impl Descent<'_, '_> {
             .into_iter()
             .flatten()
             .collect();
-        let change = |point: &Rc<Point>| {
-            Vec::from_iter(
-                point
-                    .values
-                    .iter()
-                    .zip(&centre.values)
-                    .map(|(new, old)| new - old),
-            )
-        };
+        let change = |point: &Rc<Point>| point.change_from(&centre);
         let mut tangent = vec![0.0; centre.values.len()];
         self.models.slopes().add_rows(&s, &mut tangent);
         let tangent = self.models.has_jacobian().then_some(&tangent[..]);
@@ -230,8 +229,9 @@ impl Descent<'_, '_> {
     fn measure_noise(&mut self, errors: &[f64]) -> Result<(), Stop> {
         let centre = self.models.centre.clone();
         let space = self.models.space.clone();
-        let station =
-            |t: f64, length: f64| space.point(&centre.x, &space.fine_step(&centre.x, t * length));
+        let station = |t: f64, length: f64| {
+            space.point(&centre.x, &space.fine_step(&centre.x, t * length, true))
+        };
         let mut length = 1e-8;
         while length < 0.03 {
             let point = self.probe(&station(noise::STATIONS[0], length))?;

@@ -16,7 +16,13 @@ impl Descent<'_, '_> {
             .filter(|_| Rule::TryZero.is_on())
         {
             match self.probe(&self.models.space.with_zeros(&self.best.x))? {
-                Some(point) if point.f.abs() < limit && point.f < self.best.f => self.admit(point),
+                Some(point) if point.f.abs() < limit && point.f < self.best.f => {
+                    self.admit(point);
+                    // The old slopes belong to a far larger f.
+                    if self.best.f != 0.0 {
+                        self.start_afresh(INITIAL_RADIUS)?;
+                    }
+                }
                 point => self.shelved.extend(point),
             }
         }

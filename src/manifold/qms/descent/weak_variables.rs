@@ -1,137 +1,151 @@
-//! Long steps where the slopes show nothing: to leave a plateau, or to find what F does not determine.
+//! Long steps in the variables whose slopes show little: to leave a plateau, to correct a guessed
+//! scale that is far too small, or to find what F does not determine.
 
-use std::ops::ControlFlow::{Break, Continue};
+use std::ops::ControlFlow::Continue;
+use std::rc::Rc;
 
-use super::super::redundancy::Redundancy;
 use super::super::rules::*;
 use super::super::stopping::Findings;
 use super::Descent;
 use super::examination::{Bar, Part};
-use crate::linalg::{axpy, norm, weighted_sum_norm};
-use crate::oracle::Stop;
+use crate::linalg::{axpy, max_norm, sum_norm, weighted_sum_norm};
+use crate::oracle::{Point, Stop};
 
 impl Descent<'_, '_> {
-    /// Moves each variable whose slope shows little ever farther, until f responds and has stopped
-    /// falling. Returns the axes of the others.
+    /// An amplitude or an offset often starts far too small. Growing all variables together would
+    /// drive the others astray, so only those that stay linear over a long step get a scale to match.
+    pub(super) fn stretch_scales(&mut self) -> Result<(), Stop> {
+        self.fit()?;
+        let (centre, mut space) = (self.models.centre.clone(), self.models.space.clone());
+        let (magnitude, mut is_stretched) = (sum_norm(&centre.values), false);
+        for (j, variable) in space.variables.iter_mut().enumerate() {
+            let (i, effect) = (variable.index, sum_norm(&self.models.slopes()[j]));
+            if !(variable.is_guessed && (1e-14..FAINT_EFFECT).contains(&(effect / magnitude))) {
+                continue;
+            }
+            let step = (STRETCHED_EFFECT * magnitude / effect).copysign(centre.x[i]);
+            let Some(point) = self.probe(&variable.along(&centre.x, step))? else {
+                continue;
+            };
+            let distance = point.x[i] - centre.x[i];
+            let mut error = point.change_from(&centre);
+            axpy(
+                -distance / variable.scale,
+                &self.models.slopes()[j],
+                &mut error,
+            );
+            if sum_norm(&error) < 0.1 * STRETCHED_EFFECT * magnitude
+                && variable.stretch_to(5.0 * distance.abs())
+            {
+                is_stretched = true;
+                // Two points on a linear axis would make all of F look linear.
+                self.models.forget_axis(i);
+                self.admit(point);
+            }
+        }
+        if is_stretched {
+            self.models.reset_space(space);
+        }
+        Ok(())
+    }
+
+    /// Moves each variable whose slope shows little ever farther, both ways. Returns the axes of the others.
     pub(super) fn probe_weak_variables(
         &mut self,
         bar: Bar,
         findings: &mut Findings,
     ) -> Part<Vec<usize>> {
-        let (centre, weights) = (self.models.centre.clone(), self.precision.weights.clone());
-        let response = self.precision.visible(self.goal.accepted(), centre.f);
-        let slightest = self.precision.visible(AIMED_TOLERANCE, centre.f);
-        let pinning = self
-            .precision
-            .visible(self.goal.tolerance.unwrap_or(PINNING), centre.f);
-        let limit = response + 3.0 * weighted_sum_norm(&self.models.slope_errors(), &weights);
-        let is_strong = |&j: &usize| weighted_sum_norm(&self.models.slopes()[j], &weights) > limit;
-        let (strong, weak): (Vec<_>, Vec<_>) = (0..self.models.space.len()).partition(is_strong);
+        let (centre, weights) = (self.models.centre.clone(), &self.precision.weights);
+        let effects = self.models.slopes().iter();
+        let effects = Vec::from_iter(effects.map(|slopes| weighted_sum_norm(slopes, weights)));
+        let limit = self.precision.visible(self.goal.accepted(), centre.f)
+            + 3.0 * weighted_sum_norm(&self.models.slope_errors(), weights);
+        let strong = Vec::from_iter((0..effects.len()).filter(|&j| effects[j] > limit));
         findings.has_any_effect = !strong.is_empty();
-        for j in weak {
-            let variable = self.models.space.variables[j].clone();
-            for ladder in variable.ladders(centre.x[variable.index]) {
-                let (mut x, mut last) = (centre.x.clone(), centre.f);
-                for (rung, step) in ladder.into_iter().enumerate() {
-                    let value = variable.moved(centre.x[variable.index], step);
-                    if std::mem::replace(&mut x[variable.index], value) == value {
-                        break;
-                    }
-                    let Some(point) = self.probe(&x)? else {
-                        break;
-                    };
-                    let changes = point.values.iter().zip(&centre.values).zip(&weights);
-                    let change: f64 = changes
-                        .map(|((new, old), weight)| weight * (new - old).abs())
-                        .sum();
-                    let change = change.max((point.f - centre.f).abs());
-                    findings.has_any_effect |= change > slightest;
-                    if rung == 0 && change <= pinning {
-                        findings.undetermined.push(j);
-                    }
-                    let falls = point.f < std::mem::replace(&mut last, point.f);
-                    if point.f < self.best.f {
-                        self.admit(point);
-                    }
-                    if change > response && !falls {
-                        break;
-                    }
+        let usual = max_norm(&effects).max(weighted_sum_norm(&centre.values, weights));
+        let slightest = self.precision.visible(AIMED_TOLERANCE, centre.f);
+        let may_repeat = centre.f < self.repeated_at - self.least_gain();
+        let (mut space, mut must_repeat) = (self.models.space.clone(), false);
+        for (j, variable) in space.variables.iter_mut().enumerate() {
+            // Such a variable may help only over a long step, and only if the others follow.
+            let is_small = may_repeat && variable.is_guessed && effects[j] < WEAK_EFFECT * usual;
+            if effects[j] > limit && !is_small {
+                continue;
+            }
+            let (i, before) = (variable.index, self.best.f);
+            let aim = is_small.then_some(10.0 * WEAK_EFFECT * usual);
+            for ladder in variable.ladders(centre.x[i]) {
+                if let Some(point) = self.climb(j, &ladder, aim, findings)?
+                    && variable.stretch_to((point.x[i] - centre.x[i]).abs())
+                {
+                    must_repeat = true;
+                    self.admit(point);
+                    break;
                 }
             }
+            // A fall that the slope did not foresee may be the beginning of a large one.
+            must_repeat |= may_repeat && before - self.best.f > 10.0 * effects[j] + slightest;
             if self.has_passed(bar) {
-                return self.go_on_far_away();
+                break;
             }
+        }
+        if must_repeat {
+            self.repeated_at = centre.f;
+            self.models.reset_space(space);
+        }
+        if must_repeat || self.has_passed(bar) {
+            return self.go_on_far_away();
         }
         Ok(Continue(strong))
     }
 
-    /// The best point is now one of which the models know little.
-    pub(super) fn go_on_far_away<T>(&mut self) -> Part<T> {
-        self.trusted_size = None;
-        self.build_models()?;
-        self.sharpen_slopes(FIRST_STEP)?;
-        Ok(Break(INITIAL_RADIUS))
-    }
-
-    /// How much each component may change over one scale without mattering to f.
-    fn indifference(&self) -> impl Iterator<Item = f64> {
-        let weights = &self.precision.weights;
-        let share = 1e-6 * self.models.centre.f.abs() / weights.len() as f64;
-        weights.iter().map(move |&weight| {
-            if weight > 0.0 {
-                share / weight
-            } else {
-                f64::INFINITY
-            }
-        })
-    }
-
-    pub(super) fn redundancy(&self, axes: impl Iterator<Item = usize>) -> Redundancy {
-        let mut errors: Vec<_> = self.indifference().collect();
-        axpy(3.0, &self.models.slope_errors(), &mut errors);
-        Redundancy::new(self.models.slopes(), &errors, axes)
-    }
-
-    /// Takes a step along each combination of variables that has no slope, to see if F stays the same.
-    /// Returns those along which it does.
-    pub(super) fn probe_combinations(
+    /// Takes these steps along an axis until f responds and has stopped falling. Given an `aim`, it
+    /// goes on up to such a change while F changes in proportion, and returns the last point of that kind.
+    fn climb(
         &mut self,
-        strong: Vec<usize>,
+        axis: usize,
+        ladder: &[f64],
+        aim: Option<f64>,
         findings: &mut Findings,
-    ) -> Result<Vec<Vec<f64>>, Stop> {
-        const LENGTH: f64 = 0.01;
-        // Heavy noise would make any weak combination look redundant.
-        if self.models.spacing(0.0) > LENGTH && !self.models.is_linear() {
-            return Ok(Vec::new());
-        }
-        let mut level = Vec::new();
-        let (centre, redundancy) = (
-            self.models.centre.clone(),
-            self.redundancy(strong.into_iter()),
-        );
-        let mut blurs: Vec<_> = self.indifference().map(|change| LENGTH * change).collect();
-        axpy(5.0, self.noise.levels(), &mut blurs);
-        axpy(100.0, self.models.rounding(), &mut blurs);
-        for direction in &redundancy.directions {
-            let involved = (0..direction.len()).filter(|&j| direction[j].abs() > 0.02);
-            if involved.clone().all(|j| findings.undetermined.contains(&j)) {
-                continue;
+    ) -> Result<Option<Rc<Point>>, Stop> {
+        let centre = self.models.centre.clone();
+        let variable = self.models.space.variables[axis].clone();
+        let pinning = self.goal.tolerance.unwrap_or(PINNING);
+        let [slightest, pinning, response] = [AIMED_TOLERANCE, pinning, self.goal.accepted()]
+            .map(|share| self.precision.visible(share, centre.f));
+        let (i, mut x, mut last) = (variable.index, centre.x.clone(), centre.f);
+        let (mut first_rate, mut straight) = (None, None);
+        for &step in ladder {
+            let value = variable.moved(centre.x[i], step);
+            if std::mem::replace(&mut x[i], value) == value {
+                break;
             }
-            let s = self
-                .planner()
-                .better_side(&vec![0.0; direction.len()], direction, LENGTH);
-            let Some(point) = self.probe(&self.models.space.point(&centre.x, &s))? else {
-                continue;
+            let Some(point) = self.probe(&x)? else {
+                break;
             };
-            let mut change = point.values.clone();
-            axpy(-1.0, &centre.values, &mut change);
-            // Where bounds cut the step short on both sides, they pin the combination down.
-            if norm(&s) > 0.99 * LENGTH && redundancy.can_undo(&change, &blurs) {
-                findings.undetermined.extend(involved);
-                level.push(direction.clone());
+            let change = weighted_sum_norm(&point.change_from(&centre), &self.precision.weights)
+                .max((point.f - centre.f).abs());
+            if (SHORTEST_RUNG..=1.0).contains(&step.abs()) && change <= pinning * step.abs() {
+                findings.undetermined.push(axis);
             }
-            self.admit(point);
+            let mut is_straight = true;
+            if change > slightest {
+                findings.has_any_effect = true;
+                let rate = change / (value - centre.x[i]).abs();
+                is_straight = (rate / first_rate.unwrap_or(rate)).ln().abs() < PROPORTIONAL;
+                if is_straight && first_rate.is_some() && aim.is_some() {
+                    straight = Some(point.clone());
+                }
+                first_rate.get_or_insert(rate);
+            }
+            let falls = point.f < std::mem::replace(&mut last, point.f);
+            if point.f < self.best.f {
+                self.admit(point);
+            }
+            if change > response && !falls && !(is_straight && Some(change) < aim) {
+                break;
+            }
         }
-        Ok(level)
+        Ok(straight)
     }
 }
