@@ -30,6 +30,7 @@ mod settings;
 mod solution;
 mod solver;
 mod subproblem;
+mod vector;
 
 #[cfg(feature = "fit")]
 #[allow(missing_docs)]

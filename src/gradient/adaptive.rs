@@ -8,10 +8,10 @@ use super::metric::sampled::Strategy;
 use super::plan::Plan;
 use super::run::{Iterate, Run};
 use super::samples::{SampleSet, no_metric};
-use super::vector::scaled;
 use crate::Method;
 use crate::linalg::norm;
 use crate::oracle::Stop;
+use crate::vector::scaled;
 
 const NU: f64 = 10.0;
 const ETA: f64 = 1e-8;

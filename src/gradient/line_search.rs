@@ -1,10 +1,10 @@
 //! One line search for all the methods: Armijo's test, and the weak Wolfe test if it is asked for.
 
 use super::run::{Iterate, Run};
-use super::vector::{moved, scaled};
 use super::walls::{Walls, without};
 use crate::linalg::{all_finite, dot, norm};
 use crate::oracle::Stop;
+use crate::vector::{moved, scaled};
 
 /// The rules of a search. The default backtracks from 1, by halving, until f is lower.
 #[derive(Clone, Copy)]

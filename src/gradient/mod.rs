@@ -18,6 +18,7 @@
 mod adaptive;
 mod bfgs_gs;
 mod classic;
+mod cuts;
 mod inexact;
 mod line_search;
 mod metric;
@@ -25,7 +26,6 @@ mod options;
 mod plan;
 mod run;
 mod samples;
-mod vector;
 mod walls;
 
 use std::convert::Infallible;

@@ -1,10 +1,10 @@
 //! The sample set: points near the iterate, whose gradients are the columns of a QP.
 
 use super::run::{Iterate, Run};
-use super::vector::euclidean_distance;
 use crate::linalg::all_finite;
 use crate::oracle::Stop;
 use crate::subproblem::min_norm::MinNorm;
+use crate::vector::euclidean_distance;
 
 pub(super) struct SamplePoint {
     pub x: Vec<f64>,

@@ -5,22 +5,23 @@
 
 use super::plateau::{self, Landscape};
 use super::tangent::Tangent;
-use crate::Returns;
 use crate::linalg::Matrix;
 use crate::oracle::{Gate, Point, Stop};
 
 /// A decrease or a noise of this share of f refutes a method's claim of stationarity.
-const REFUTING: f64 = 1e-3;
+pub(crate) const REFUTING: f64 = 1e-3;
 /// A point is a minimum without such a claim if decrease and noise are below this share of f.
 const CONFIRMING: f64 = 1e-4;
 /// That decrease is the linear model's, over this share of max(1, |x_j|).
 const CONFIRMING_REACH: f64 = 0.1;
 /// An f that the model takes to 0 within this distance has no digits of its own to compare with.
-const ZERO_REACH: f64 = 1e-4;
+pub(crate) const ZERO_REACH: f64 = 1e-4;
 /// For a large x_j, that distance is this share of it.
 const ZERO_SHARE: f64 = 1e-7;
-/// A message names at most so many variables.
+/// A message names at most this many variables.
 const MOST_NAMES: usize = 10;
+
+pub(crate) const STILL_FALLS: &str = "the slopes seem to cancel, but a step still lowers f";
 
 /// What a method holds of its last point: why it has converged, or else why it has stalled.
 pub(crate) type Claim = Result<String, String>;
@@ -62,13 +63,7 @@ impl<'a> Closing<'a> {
             return Ok(None);
         };
         let reach = 10.0 * final_radius.unwrap_or(0.0);
-        let nearby = tangent.promise(gate, |x| reach.max(ZERO_REACH).max(ZERO_SHARE * x.abs()));
-        let Some(nearby) = nearby else {
-            return Ok(None);
-        };
-        // Nearly all of f may be within reach, and what is left may be the model's own error.
-        let left = size - nearby.decrease - tangent.rounding();
-        if left <= 0.0 || left <= REFUTING * size && left <= 10.0 * tangent.doubt(gate, &nearby)? {
+        if tangent.may_vanish(gate, |x| reach.max(ZERO_REACH).max(ZERO_SHARE * x.abs()))? {
             return Ok(None);
         }
         let excused = final_radius.and_then(|_| tangent.promise(gate, |_| reach));
@@ -78,10 +73,10 @@ impl<'a> Closing<'a> {
             let message = format!("noise of about {noise:.1e} in f hides any further decrease");
             return Ok(Some(message));
         }
-        let message = "the slopes seem to cancel, but a step still lowers f; the variables or \
-            the components of F may differ too much in size for this method, so try qms";
         let descends = tangent.descends(gate, gain, &self.undetermined)?;
-        Ok(descends.then(|| message.into()))
+        let cause =
+            "the variables or the components of F may differ too much in size for this method";
+        Ok(descends.then(|| format!("{STILL_FALLS}; {cause}, so try qms")))
     }
 
     /// Why the point is a minimum although a method could not tell, if the linear model shows it.
@@ -109,10 +104,15 @@ impl<'a> Closing<'a> {
         Ok((gain < allowed).then(|| format!("f is within about {gap:.0e} of a local minimum")))
     }
 
-    /// The tangent, if it is of components and no long step has settled the matter.
+    /// Whether the long steps have left the matter open, and there is no linear model to settle it.
+    pub fn lacks_model(&self, gate: &Gate) -> bool {
+        self.landscape == Landscape::Basin && self.model(gate).is_none()
+    }
+
+    /// The tangent, if it can predict f and no long step has settled the matter.
     fn model(&self, gate: &Gate) -> Option<&Tangent<'a>> {
-        let has_components = gate.objective().returns != Returns::Gradient;
-        (self.tangent.as_ref()).filter(|_| has_components && self.landscape == Landscape::Basin)
+        let is_open = self.landscape == Landscape::Basin;
+        (self.tangent.as_ref()).filter(|tangent| is_open && tangent.predicts_f(gate))
     }
 
     /// Ends the run as the method claims, unless the long steps have shown otherwise, and reports the

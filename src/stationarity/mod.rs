@@ -2,8 +2,10 @@
 //!
 //! It is (6.1) of Larson, Menickelly & Wild (2016). For a convex h, Ψ is continuous, and 0 exactly
 //! at the stationary points of h(F(x)). Under constraints, d may not add to any violation to first
-//! order, and the largest violation is added to Ψ. [`psi`] is the short way to it and [`Psi`] has the options.
-//! [`Linearizer`] gets F and J from a black box.
+//! order, and the largest violation is added to Ψ.
+//!
+//! [`psi`] is the short way to it, and [`Psi`] has the options. [`Linearizer`] gets F and J from a
+//! black box.
 
 mod bracket;
 pub(crate) mod closing;
@@ -166,7 +168,8 @@ impl Psi {
         self
     }
 
-    /// Explicit constraints are evaluated at the x of [`bounds`](Self::bounds).
+    /// Takes all the constraints of a problem. Explicit ones are evaluated at the x of
+    /// [`bounds`](Self::bounds).
     #[doc(hidden)]
     pub fn subject_to(self, constraints: Constraints) -> Self {
         Self {

@@ -6,7 +6,7 @@ use crate::oracle::{Gate, Point, Stop};
 
 /// With more weak variables than this, the weakest half of that number move alone, and the others in groups.
 const MOST_GROUPS: usize = 20;
-/// Each step is a share of |x_j|, or of this least size.
+/// Each step is a share of |x_j|, or of a least size if that is larger.
 const STEPS: [(f64, f64); 8] = [
     (0.01, 0.0),
     TELLING_STEP,
@@ -41,7 +41,8 @@ pub(super) enum Landscape {
 
 /// Whether f is 0 and h cannot be negative, so that no other point can be better.
 pub(crate) fn is_least(gate: &Gate, point: &Point) -> bool {
-    // A maximum falls with all its arguments, and a penalty or a smooth term with the first.
+    // An h that can be negative shows it after one of two changes: a maximum when all its arguments
+    // are lowered, and a penalty or a smooth term when the first is.
     let lowered = |count: usize| {
         let mut z = point.values.clone();
         z.iter_mut().take(count).for_each(|z| *z -= 1.0);

@@ -3,6 +3,7 @@
 mod bfgs_gs;
 mod bounds;
 mod curtis_li;
+mod cuts;
 mod known;
 mod methods;
 mod options;

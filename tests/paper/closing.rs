@@ -61,6 +61,49 @@ fn a_heavy_component_does_not_hide_the_others() {
 }
 
 #[test]
+fn a_tiny_amplitude_does_not_pass_for_a_zero() {
+    // The second start is within every method's last radius of the height 0, where f is still 4e-13.
+    let peak = |x: &[Dual64]| {
+        let residual = |k: i32| {
+            let time = f64::from(k) / 5.0;
+            let signal = (-2.0 * (time - 1.4).powi(2)).exp() + 0.1 * f64::from(k == 4);
+            x[0] * (-((x[1] - time) / x[2]).powi(2)).exp() - 6e-14 * signal
+        };
+        (0..15).map(residual).collect()
+    };
+    for start in [[1.0, 1.0, 1.0], [3e-8, 0.7, 0.8]] {
+        for solver in solvers() {
+            let found = solve(solver, peak, &start);
+            // A peak that has slipped between the data is a local minimum, with idle variables.
+            let is_silent = found.status.is_success() && found.undetermined.is_empty();
+            assert!(found.f < 6.1e-15 || !is_silent, "{found:?}");
+        }
+    }
+}
+
+#[test]
+fn a_steep_curved_valley_is_no_success_before_its_end() {
+    type Floor = fn(&[Dual64]) -> Dual64;
+    let floors: [Floor; 3] = [
+        |x| x[1] - x[0] * x[0],
+        |x| x[0] * x[0] + x[1] * x[1] - 4.0,
+        |x| x[1] * (x[0] * 3.0).exp() - 1.0,
+    ];
+    for method in [Method::Gyy, Method::Sms, Method::BfgsGs] {
+        for (floor, weight) in floors
+            .into_iter()
+            .flat_map(|floor| [(floor, 1e8), (floor, 1e10)])
+        {
+            let valley = |x: &[Dual64]| vec![floor(x) * weight, x[0] - 1.0, Dual64::from(1.0)];
+            for start in [[-1.2, 1.0], [0.3, 2.5], [1.7, 0.4]] {
+                let found = solve(Solver::new().method(method), valley, &start);
+                assert!(found.f < 1.01 || !found.status.is_success(), "{found:?}");
+            }
+        }
+    }
+}
+
+#[test]
 fn a_dead_variable_is_listed_and_named_as_the_user_knows_it() {
     let variables = Variables::from_iter([
         Variable::named("held", 7.0).fixed(),

@@ -6,8 +6,8 @@ use super::face::Face;
 use crate::bounds::Bounds;
 use crate::gradient::metric::Bfgs;
 use crate::gradient::run::Iterate;
-use crate::gradient::vector::scaled;
 use crate::gradient::walls::{Walls, without};
+use crate::vector::scaled;
 
 #[derive(Default)]
 pub(super) struct Course {

@@ -14,10 +14,10 @@ use crate::gradient::line_search::{LineSearch, Step};
 use crate::gradient::metric::Bfgs;
 use crate::gradient::plan::Plan;
 use crate::gradient::run::{Iterate, Run};
-use crate::gradient::vector::euclidean_distance;
 use crate::gradient::walls::Walls;
 use crate::linalg::{dot, max_norm, norm};
 use crate::oracle::Stop;
+use crate::vector::euclidean_distance;
 
 pub(super) struct Descent {
     metric: Bfgs,
@@ -80,7 +80,7 @@ impl Descent {
         f.abs().max((self.first_f - f).min(1.0))
     }
 
-    /// Likewise for an x whose largest entry is `size`.
+    /// What a change of x is measured against: its `size`, but at least 1 unless x has stayed smaller.
     pub fn size_of_x(&self, size: f64) -> f64 {
         match self.largest_x > 0.0 {
             true => size.max(self.largest_x.min(1.0)),

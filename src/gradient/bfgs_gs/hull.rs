@@ -1,11 +1,11 @@
 //! The shortest combination of gradients, where the part that pushes against a bound does not count.
 
 use crate::gradient::run::Run;
-use crate::gradient::vector::{difference, moved};
 use crate::gradient::walls::{Walls, without};
 use crate::linalg::dot;
 use crate::oracle::Stop;
 use crate::subproblem::min_norm::MinNorm;
+use crate::vector::{difference, moved};
 
 /// Changes of the blocked variables in one solve. Each costs a new factor of the QP.
 const MOST_PASSES: usize = 30;

@@ -6,10 +6,10 @@
 use super::hull::Hull;
 use crate::gradient::line_search::LineSearch;
 use crate::gradient::run::{Iterate, Run};
-use crate::gradient::vector::{euclidean_distance, moved, scaled};
 use crate::gradient::walls::Walls;
 use crate::linalg::dot;
 use crate::oracle::Stop;
+use crate::vector::{euclidean_distance, moved, scaled};
 
 /// Random samples stand in, a batch at a time, where the aimed one fails or finds no descent.
 const BATCHES: usize = 3;
@@ -33,14 +33,8 @@ pub(super) fn probe<'i>(
     for near in recent.filter(|near| euclidean_distance(near.x(), at.x()) <= radius) {
         hull.push(&near.gradient);
     }
-    let (mut batches, mut looks) = (
-        0,
-        if looks_past_certificate {
-            LAST_LOOKS
-        } else {
-            0
-        },
-    );
+    let mut looks = LAST_LOOKS * usize::from(looks_past_certificate);
+    let mut batches = 0;
     // The QP's iterations are the cost of a large probe, and each sample takes at least one.
     // Where n is small they are cheap, and a degenerate kink gets more of them.
     let mut work = 100 + 2 * capacity + (20 * n).min(100_000 / n);

@@ -8,8 +8,8 @@ mod tests;
 
 use super::Storage;
 use super::run::Iterate;
-use super::vector::{difference, moved, scaled};
 use crate::linalg::dot;
+use crate::vector::{difference, moved, scaled};
 pub(super) use dense::Dense;
 use limited::Limited;
 

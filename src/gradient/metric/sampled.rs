@@ -3,9 +3,9 @@
 use super::dense::Dense;
 use crate::gradient::run::{Iterate, Run};
 use crate::gradient::samples::SampleSet;
-use crate::gradient::vector::{difference, moved, scaled};
 use crate::linalg::dot;
 use crate::oracle::Stop;
+use crate::vector::{difference, moved, scaled};
 
 #[derive(Clone, Copy)]
 pub(in crate::gradient) enum Strategy {

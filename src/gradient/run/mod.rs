@@ -12,13 +12,13 @@ use self::surroundings::Surroundings;
 use self::verdict::Proof;
 pub(super) use self::verdict::WIDEST_CERTIFICATE;
 use super::GradientOptions;
-use super::vector::{euclidean_distance, moved};
 use crate::Status;
 use crate::bounds::Bounds;
 use crate::linalg::{max_norm, norm};
 use crate::oracle::{Gate, Point, Stop};
 use crate::settings::{Random, Settings};
 use crate::subproblem::min_norm::MinNorm;
+use crate::vector::{euclidean_distance, moved};
 
 /// Draws for a differentiable point near one that is not.
 const PERTURBATIONS: u32 = 30;
@@ -57,6 +57,10 @@ pub(super) struct Run<'r, 'g> {
     largest_gradient: f64,
     proof: Option<Proof>,
     surroundings: Option<Surroundings>,
+    /// The f of the latest point from which cutting planes have found no way down.
+    confirmed_f: Option<f64>,
+    /// How many certificates they have overturned without halving f.
+    overturned: usize,
 }
 
 impl<'r, 'g> Run<'r, 'g> {
@@ -78,6 +82,8 @@ impl<'r, 'g> Run<'r, 'g> {
             largest_gradient: 0.0,
             proof: None,
             surroundings: None,
+            confirmed_f: None,
+            overturned: 0,
         }
     }
 
@@ -133,6 +139,14 @@ impl<'r, 'g> Run<'r, 'g> {
             false => self.gradients(&[&point.x])?.pop().flatten(),
         };
         Ok(gradient.map(|gradient| Iterate { point, gradient }))
+    }
+
+    /// The iterate at x. `None` if its value or its gradient fails.
+    pub fn evaluate_iterate(&mut self, x: &[f64]) -> Result<Option<Iterate>, Stop> {
+        match self.gate.evaluate(x)? {
+            Some(point) => self.iterate_at(point),
+            None => Ok(None),
+        }
     }
 
     /// Step 6 of Kiwiel's Algorithm 2.1: a differentiable point near x where f is below `bound`.

@@ -6,17 +6,21 @@ use super::surroundings::{Surroundings, hidden_slope};
 use super::{Iterate, Run};
 use crate::Certificate;
 use crate::gradient::NO_DESCENT;
-use crate::gradient::vector::euclidean_distance;
+use crate::gradient::cuts::{self, Finding};
 use crate::gradient::walls::{Walls, without};
 use crate::linalg::{max_norm, norm};
 use crate::oracle::{Point, Stop};
-use crate::stationarity::closing::Closing;
+use crate::stationarity::closing::{Closing, REFUTING, STILL_FALLS};
 use crate::stationarity::plateau;
 use crate::subproblem::min_norm::MinNorm;
+use crate::vector::euclidean_distance;
 
 /// A run that can go no further has converged if it holds a certificate of at most this radius,
 /// relative to max(1, ‖x‖∞), even where it was aiming for a smaller one.
 pub(in crate::gradient) const WIDEST_CERTIFICATE: f64 = 1e-5;
+
+/// A run stalls once cutting planes have overturned more certificates than this without halving f.
+const MOST_OVERTURNED: usize = 5;
 
 /// A certificate that has met the tolerance.
 pub(super) struct Proof {
@@ -147,11 +151,7 @@ impl Run<'_, '_> {
             .is_some_and(|(_, proof)| self.holds(proof));
         if still_holds && let Some(best) = self.gate.best().cloned() {
             let closing = self.closing(&best)?;
-            // With its own tolerance or a fixed radius, the user has asked for the certificate alone.
-            let is_open = self.options.tolerance.is_none() && !self.options.fixed_radius;
-            if is_open
-                && let Some(reason) = closing.objection(self.gate, self.settings.final_radius)?
-            {
+            if let Some(reason) = self.objection(&closing)? {
                 return Err(closing.end(self.gate, Err(reason)));
             }
             if let Some((certificate, _)) = self.certificate_of_best() {
@@ -165,6 +165,39 @@ impl Run<'_, '_> {
         }
         self.proof = None;
         Ok(true)
+    }
+
+    /// Why the certificate is not to be believed. The search for a reason may move the best point.
+    fn objection(&mut self, closing: &Closing) -> Result<Option<String>, Stop> {
+        // With its own tolerance or a fixed radius, the user has asked for the certificate alone.
+        if self.options.tolerance.is_some() || self.options.fixed_radius {
+            return Ok(None);
+        }
+        if !closing.lacks_model(self.gate) {
+            return closing.objection(self.gate, self.settings.final_radius);
+        }
+        let confirmed_f = self.confirmed_f;
+        let is_new =
+            |best: &&Rc<Point>| confirmed_f.is_none_or(|f| f - best.f > REFUTING * f.abs());
+        let best = self.gate.best().filter(is_new).cloned();
+        let Some(best) = best.filter(|_| !self.options.samples_only) else {
+            return Ok(None);
+        };
+        let Some(start) = self.iterate_at(best)? else {
+            return Ok(None);
+        };
+        let cause = "f may have a curved valley, or its variables may need scaling";
+        let objection = format!("{STILL_FALLS}; {cause}");
+        match cuts::examine(self, &start)? {
+            Finding::Minimum => self.confirmed_f = Some(start.f()),
+            Finding::LowerNearby => {}
+            Finding::Lower(f) => {
+                self.proof = None;
+                self.overturned += usize::from(start.f() - f < 0.5 * start.f().abs());
+            }
+            Finding::Refuted => return Ok(Some(objection)),
+        }
+        Ok((self.overturned > MOST_OVERTURNED).then_some(objection))
     }
 
     fn closing<'p>(&mut self, best: &'p Point) -> Result<Closing<'p>, Stop> {

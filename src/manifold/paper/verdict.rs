@@ -10,13 +10,14 @@ use super::generators::{Generators, Master};
 use super::models::{Linear, Models};
 use super::pieces::piece_of_step;
 use super::region::TrustRegion;
-use crate::linalg::{Matrix, all_finite, axpy, max_norm, norm};
+use crate::linalg::{Matrix, all_finite, max_norm, norm};
 use crate::oracle::{Gate, Point, Stop};
 use crate::outer::Outer;
 use crate::stationarity::closing::{Claim, Closing};
 use crate::stationarity::differences::{self, DEFAULT_STEP};
 use crate::stationarity::plateau;
 use crate::stationarity::tangent::{size_of_change, weights_at};
+use crate::vector::{difference, moved};
 
 /// ‖g‖ must be below this share of the slopes that cancel in it, or of those a little way off.
 const TOLERANCE: f64 = 1e-6;
@@ -76,8 +77,8 @@ fn test_slopes(
     let (radius, size) = (region.radius, max_norm(&best.x).max(1.0));
     let failed = gate.counts().failed;
     // The steep slopes of a tiny variable would hide those of a huge one, so the test must also
-    // hold with each variable in units of its own size. One that has gone to 0 has none, so its
-    // start stands in, but a huge start says nothing of the point.
+    // hold with each variable in units of its own size. A variable that has gone to 0 takes the
+    // size that it had at the start, up to 1.
     let sizes = (best.x.iter().zip(&region.start.x)).map(|(x, x0)| x.abs().max(x0.abs().min(1.0)));
     let units: Vec<_> = sizes
         .map(|size| if size > 0.0 { size } else { 1.0 })
@@ -150,7 +151,7 @@ impl Test<'_> {
     /// Whether a point of the differences, which moves one variable, gains no more than the test
     /// allows that variable alone. In ‖g‖, a far steeper variable could hide it.
     fn excuses(&self, h: &dyn Outer, probe: &Point, reach: f64) -> bool {
-        let step = combined(&probe.x, -1.0, &self.best.x);
+        let step = difference(&probe.x, &self.best.x);
         let (change, length) = (size_of_change(h, self.best, probe), max_norm(&step));
         let far = step
             .iter()
@@ -200,20 +201,18 @@ fn is_smooth(
     };
     let close: Vec<_> = (0..best.x.len()).map(extent).collect();
     // The run may have stopped before it came this close.
-    gate.evaluate(&combined(&best.x, 0.5, &close))?;
-    let changes = probes
-        .iter()
-        .map(|y| combined(&y.values, -1.0, &best.values));
+    gate.evaluate(&moved(&best.x, 0.5, &close))?;
+    let changes = probes.iter().map(|y| difference(&y.values, &best.values));
     let change = changes.map(|change| norm(&change)).fold(0.0, f64::max);
     // A smooth F errs by 1/CLOSER² of that change at most, and a rounded one by 1/CLOSER.
     let allowed = 2e-3 * change * (close.len() as f64).sqrt() + 1e-13 * norm(&best.values);
     Ok(gate.points().iter().all(|point| {
-        let step = combined(&point.x, -1.0, &best.x);
+        let step = difference(&point.x, &best.x);
         if step.iter().zip(&close).any(|(s, close)| s.abs() > *close) {
             return true;
         }
-        let change = combined(&point.values, -1.0, &best.values);
-        norm(&combined(&change, -1.0, &Linear(jacobian).change(&step))) <= allowed
+        let change = difference(&point.values, &best.values);
+        norm(&difference(&change, &Linear(jacobian).change(&step))) <= allowed
     }))
 }
 
@@ -234,7 +233,7 @@ fn sample_models(
             settled => return Ok(settled),
         };
         let change = models.change(&models.minimize(&master, reach));
-        let z = combined(&best.values, 1.0, &change);
+        let z = moved(&best.values, 1.0, &change);
         if !all_finite(&z) || h.active_pieces(&z).is_empty() {
             return Ok(Some(master));
         }
@@ -250,12 +249,12 @@ fn sample_models(
 /// other, F may blow up. It is taken to grow in proportion to the step, up to a whole unit.
 fn slopes_a_way_off(gate: &mut Gate, best: &Point, units: &[f64]) -> Result<Vec<f64>, Stop> {
     let h = gate.outer();
-    let moved = |j: usize, sign: f64| {
+    let aside = |j: usize, sign: f64| {
         let mut x = best.x.clone();
         x[j] += sign * WAY_OFF * units[j];
         x
     };
-    let xs = (0..units.len()).flat_map(|j| [moved(j, -1.0), moved(j, 1.0)]);
+    let xs = (0..units.len()).flat_map(|j| [aside(j, -1.0), aside(j, 1.0)]);
     let found = gate.evaluate_all(&xs.collect::<Vec<_>>())?;
     let slopes = found.chunks(2).zip(units).map(|(pair, unit)| {
         let changes = (pair.iter().flatten()).map(|y| size_of_change(h, best, y));
@@ -266,17 +265,10 @@ fn slopes_a_way_off(gate: &mut Gate, best: &Point, units: &[f64]) -> Result<Vec<
 
 /// The length that the gradient of the piece at a point would have if nothing in it cancelled.
 fn slope_size(h: &dyn Outer, point: &Point, jacobian: &Matrix) -> f64 {
-    weighted_length(&weights_at(h, point), jacobian)
+    weighted_length(&weights_at(h, &point.values), jacobian)
 }
 
 fn weighted_length(weights: &[f64], jacobian: &Matrix) -> f64 {
     let rows = weights.iter().zip(jacobian.iter());
     rows.map(|(weight, row)| weight.abs() * norm(row)).sum()
-}
-
-/// a + factor·b.
-fn combined(a: &[f64], factor: f64, b: &[f64]) -> Vec<f64> {
-    let mut sum = a.to_vec();
-    axpy(factor, b, &mut sum);
-    sum
 }
