@@ -92,7 +92,7 @@ impl Merit {
             return None;
         }
         let terms = Vec::from_iter(shape.kinks.iter().zip(z).map(|(kink, &z)| kink.value(z)));
-        let width = OPENING_WIDTH * usual_size(terms);
+        let width = OPENING_WIDTH * trimmed_sum(&terms) / z.len() as f64;
         for kink in shape.kinks.iter_mut().filter(|kink| kink.right > 0.0) {
             kink.softness = width / ((kink.right - kink.left) / 2.0).powi(2);
         }
@@ -224,16 +224,14 @@ impl Merit {
     }
 }
 
-/// The mean of these terms, with absurd outliers cut down, such as a code for a missing value.
-fn usual_size(mut terms: Vec<f64>) -> f64 {
-    let count = terms.len();
-    let quartile = *terms
-        .select_nth_unstable_by(3 * count / 4, f64::total_cmp)
-        .1;
+/// The sum of these terms, with absurd outliers cut down, such as a code for a missing value.
+fn trimmed_sum(terms: &[f64]) -> f64 {
+    let mut sorted = terms.to_vec();
+    let (_, &mut quartile, _) = sorted.select_nth_unstable_by(3 * terms.len() / 4, f64::total_cmp);
     let most = if quartile > 0.0 {
         1e3 * quartile
     } else {
         f64::INFINITY
     };
-    terms.iter().map(|term| term.min(most)).sum::<f64>() / count as f64
+    terms.iter().map(|term| term.min(most)).sum()
 }
