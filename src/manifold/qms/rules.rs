@@ -124,9 +124,8 @@ pub(super) const BATCH_UNIT: f64 = 25.0;
 // The opening.
 /// The parabolas that replace the kinks reach this many times as far as the mean term of h.
 pub(super) const OPENING_WIDTH: f64 = 10.0;
-/// It lasts while a step promises this share of h, and until its own f has fallen to the next share.
+/// It lasts while a step promises this share of h.
 pub(super) const OPENING_GAIN: f64 = 0.03;
-pub(super) const OPENING_FALL: f64 = 1e-3;
 
 // Excursions.
 /// One begins only after a step whose error in F is below this share of its change.

@@ -21,7 +21,7 @@ pub(super) struct Step {
     pub change: Vec<f64>,
     /// h(M(0)) − h(M(s)), which is never negative.
     pub decrease: f64,
-    /// Whether the damping has kept it well short of the models' minimum.
+    /// Whether the damping or the trust region has kept it well short of the models' minimum.
     pub is_held_back: bool,
 }
 
@@ -215,7 +215,13 @@ impl Stepper {
             }
         }
         debug_assert!(best.decrease >= 0.0);
-        best.is_held_back = self.damping * dot(&best.s, &best.s) > 0.1 * best.decrease;
+        let (least, most) = models.space.region(&models.centre.x, f64::INFINITY);
+        let is_cut = |(j, &s): (usize, &f64)| {
+            (s <= 0.999 * lower[j] && lower[j] > least[j])
+                || (s >= 0.999 * upper[j] && upper[j] < most[j])
+        };
+        best.is_held_back = self.damping * dot(&best.s, &best.s) > 0.1 * best.decrease
+            || best.s.iter().enumerate().any(is_cut);
         best
     }
 

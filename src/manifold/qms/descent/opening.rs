@@ -19,7 +19,8 @@ impl Descent<'_, '_> {
         }
     }
 
-    /// Returns whether the opening has ended here, because this step does too little for h itself.
+    /// Returns whether the opening has ended here: because this step does too little for h itself, or
+    /// because the minimum of the squares is within reach, and so that of h is too.
     pub(super) fn end_opening(&mut self, step: &Step) -> bool {
         let Some(first) = self.opening else {
             return false;
@@ -27,7 +28,7 @@ impl Descent<'_, '_> {
         let (merit, z) = (self.stepper.merit().sharpened(), &self.best.values);
         let gain = Local::new(&merit, z.clone()).decrease(&step.change);
         if gain > OPENING_GAIN * merit.value(z)
-            && self.best.f > OPENING_FALL * first
+            && (step.is_held_back || self.best.f >= first)
             && !self.models.is_linear()
             && !self.precision.is_negligible(step, self.goal)
             && !self.is_idle()
