@@ -30,7 +30,6 @@ mod settings;
 mod solution;
 mod solver;
 mod subproblem;
-mod vector;
 
 #[cfg(feature = "fit")]
 #[allow(missing_docs)]

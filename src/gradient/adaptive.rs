@@ -10,8 +10,8 @@ use super::run::{Iterate, Run};
 use super::samples::{SampleSet, no_metric};
 use crate::Method;
 use crate::linalg::norm;
+use crate::linalg::vector::scaled;
 use crate::oracle::Stop;
-use crate::vector::scaled;
 
 const NU: f64 = 10.0;
 const ETA: f64 = 1e-8;

@@ -6,9 +6,9 @@ use super::Scaling;
 use super::line_search::LineSearch;
 use super::run::{Iterate, Run};
 use crate::linalg::norm;
+use crate::linalg::vector::scaled;
 use crate::oracle::Stop;
 use crate::subproblem::min_norm::MinNorm;
-use crate::vector::scaled;
 
 /// After this many failed searches in a row, new samples at the same radius are unlikely to help.
 const MOST_NULL_STEPS: usize = 10;

@@ -10,10 +10,10 @@ use super::plan::Plan;
 use super::run::{Iterate, Run};
 use super::samples::SampleSet;
 use crate::Method;
+use crate::linalg::vector::scaled;
 use crate::linalg::{all_finite, dot, max_norm, norm};
 use crate::oracle::Stop;
 use crate::subproblem::min_norm::MinNorm;
-use crate::vector::scaled;
 
 /// The right-hand side of (37).
 const TOLERANCE: f64 = 1e-5;

@@ -2,9 +2,9 @@
 
 use super::run::{Iterate, Run};
 use super::walls::{Walls, without};
+use crate::linalg::vector::{moved, scaled};
 use crate::linalg::{all_finite, dot, norm};
 use crate::oracle::Stop;
-use crate::vector::{moved, scaled};
 
 /// The rules of a search. The default backtracks from 1, by halving, until f is lower.
 #[derive(Clone, Copy)]

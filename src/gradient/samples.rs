@@ -2,9 +2,9 @@
 
 use super::run::{Iterate, Run};
 use crate::linalg::all_finite;
+use crate::linalg::vector::euclidean_distance;
 use crate::oracle::Stop;
 use crate::subproblem::min_norm::MinNorm;
-use crate::vector::euclidean_distance;
 
 pub(super) struct SamplePoint {
     pub x: Vec<f64>,

@@ -4,6 +4,7 @@
 
 mod factor;
 mod matrix;
+pub(crate) mod vector;
 
 pub(crate) use matrix::Matrix;
 

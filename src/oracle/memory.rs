@@ -19,8 +19,7 @@ pub(crate) struct Point {
 impl Point {
     /// Its values less those of `base`.
     pub fn change_from(&self, base: &Point) -> Vec<f64> {
-        let pairs = self.values.iter().zip(&base.values);
-        pairs.map(|(new, old)| new - old).collect()
+        crate::linalg::vector::difference(&self.values, &base.values)
     }
 }
 

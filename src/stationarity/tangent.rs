@@ -2,11 +2,11 @@
 
 use super::differences::{self, DEFAULT_STEP};
 use crate::Returns;
+use crate::linalg::vector::{difference, scaled};
 use crate::linalg::{Matrix, axpy, max_norm, rescale, scattered, weighted_sum_norm};
 use crate::oracle::{Gate, Point, Stop};
 use crate::outer::{Outer, gradient_of, piece_at};
 use crate::subproblem::kink_qp::{KinkQp, Problem};
-use crate::vector::{difference, scaled};
 
 /// Above this, the model's subproblems would cost more than many a run.
 const MOST_VARIABLES: usize = 500;

@@ -7,7 +7,7 @@ use crate::bounds::Bounds;
 use crate::gradient::metric::Bfgs;
 use crate::gradient::run::Iterate;
 use crate::gradient::walls::{Walls, without};
-use crate::vector::scaled;
+use crate::linalg::vector::scaled;
 
 #[derive(Default)]
 pub(super) struct Course {

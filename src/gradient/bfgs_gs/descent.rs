@@ -15,9 +15,9 @@ use crate::gradient::metric::Bfgs;
 use crate::gradient::plan::Plan;
 use crate::gradient::run::{Iterate, Run};
 use crate::gradient::walls::Walls;
+use crate::linalg::vector::euclidean_distance;
 use crate::linalg::{dot, max_norm, norm};
 use crate::oracle::Stop;
-use crate::vector::euclidean_distance;
 
 pub(super) struct Descent {
     metric: Bfgs,

@@ -3,9 +3,9 @@
 use crate::gradient::run::Run;
 use crate::gradient::walls::{Walls, without};
 use crate::linalg::dot;
+use crate::linalg::vector::{difference, moved};
 use crate::oracle::Stop;
 use crate::subproblem::min_norm::MinNorm;
-use crate::vector::{difference, moved};
 
 /// Changes of the blocked variables in one solve. Each costs a new factor of the QP.
 const MOST_PASSES: usize = 30;

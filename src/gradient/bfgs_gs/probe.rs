@@ -8,8 +8,8 @@ use crate::gradient::line_search::LineSearch;
 use crate::gradient::run::{Iterate, Run};
 use crate::gradient::walls::Walls;
 use crate::linalg::dot;
+use crate::linalg::vector::{euclidean_distance, moved, scaled};
 use crate::oracle::Stop;
-use crate::vector::{euclidean_distance, moved, scaled};
 
 /// Random samples stand in, a batch at a time, where the aimed one fails or finds no descent.
 const BATCHES: usize = 3;

@@ -1,7 +1,7 @@
 //! When to pause the BFGS iterations of `bfgs-gs`.
 
 use crate::gradient::run::Iterate;
-use crate::vector::euclidean_distance;
+use crate::linalg::vector::euclidean_distance;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Pause {

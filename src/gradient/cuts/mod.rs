@@ -9,10 +9,10 @@ use self::search::{Search, rounding};
 use super::run::{Iterate, Run};
 use crate::Method;
 use crate::linalg::max_norm;
+use crate::linalg::vector::difference;
 use crate::oracle::Stop;
 use crate::stationarity::closing::{REFUTING, ZERO_REACH};
 use crate::stationarity::tangent::is_steep;
-use crate::vector::difference;
 
 const MOST_TRIALS: usize = 200;
 const MOST_TRIALS_OF_LEAP: usize = 50;

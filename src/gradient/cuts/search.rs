@@ -6,10 +6,10 @@
 use std::collections::VecDeque;
 
 use crate::gradient::run::{Iterate, Run};
+use crate::linalg::vector::{difference, moved, scaled};
 use crate::linalg::{dot, norm, rescale};
 use crate::oracle::Stop;
 use crate::subproblem::min_norm::MinNorm;
-use crate::vector::{difference, moved, scaled};
 
 /// The least decrease that a step aims at, as a share of f. So small an aim is within reach of a
 /// straight step in most curved valleys.

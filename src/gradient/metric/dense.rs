@@ -5,8 +5,8 @@
 
 use pulp::{Simd, WithSimd};
 
+use crate::linalg::vector::scaled;
 use crate::linalg::{axpy, dot};
-use crate::vector::scaled;
 
 /// Entries that are worked on together. Fixed, so that sums are the same at any vector width.
 const LANES: usize = 8;

@@ -9,7 +9,7 @@ mod tests;
 use super::Storage;
 use super::run::Iterate;
 use crate::linalg::dot;
-use crate::vector::{difference, moved, scaled};
+use crate::linalg::vector::{difference, moved, scaled};
 pub(super) use dense::Dense;
 use limited::Limited;
 

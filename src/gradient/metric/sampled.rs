@@ -4,8 +4,8 @@ use super::dense::Dense;
 use crate::gradient::run::{Iterate, Run};
 use crate::gradient::samples::SampleSet;
 use crate::linalg::dot;
+use crate::linalg::vector::{difference, moved, scaled};
 use crate::oracle::Stop;
-use crate::vector::{difference, moved, scaled};
 
 #[derive(Clone, Copy)]
 pub(in crate::gradient) enum Strategy {

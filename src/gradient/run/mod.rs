@@ -14,11 +14,11 @@ pub(super) use self::verdict::WIDEST_CERTIFICATE;
 use super::GradientOptions;
 use crate::Status;
 use crate::bounds::Bounds;
+use crate::linalg::vector::{euclidean_distance, moved};
 use crate::linalg::{max_norm, norm};
 use crate::oracle::{Gate, Point, Stop};
 use crate::settings::{Random, Settings};
 use crate::subproblem::min_norm::MinNorm;
-use crate::vector::{euclidean_distance, moved};
 
 /// Draws for a differentiable point near one that is not.
 const PERTURBATIONS: u32 = 30;

@@ -3,9 +3,9 @@
 use std::rc::Rc;
 
 use super::Run;
+use crate::linalg::vector::{euclidean_distance, moved, scaled};
 use crate::linalg::{max_norm, norm};
 use crate::oracle::{Point, Stop};
-use crate::vector::{euclidean_distance, moved, scaled};
 
 /// The distances to try, relative to max(1, ‖x‖∞). The shorter ones are for a small domain.
 const REACHES: [f64; 3] = [1e-1, 1e-3, 1e-5];

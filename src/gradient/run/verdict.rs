@@ -8,12 +8,12 @@ use crate::Certificate;
 use crate::gradient::NO_DESCENT;
 use crate::gradient::cuts::{self, Finding};
 use crate::gradient::walls::{Walls, without};
+use crate::linalg::vector::euclidean_distance;
 use crate::linalg::{max_norm, norm};
 use crate::oracle::{Point, Stop};
 use crate::stationarity::closing::{Closing, REFUTING, STILL_FALLS};
 use crate::stationarity::plateau;
 use crate::subproblem::min_norm::MinNorm;
-use crate::vector::euclidean_distance;
 
 /// A run that can go no further has converged if it holds a certificate of at most this radius,
 /// relative to max(1, ‖x‖∞), even where it was aiming for a smaller one.

@@ -10,6 +10,7 @@ use super::generators::{Generators, Master};
 use super::models::{Linear, Models};
 use super::pieces::piece_of_step;
 use super::region::TrustRegion;
+use crate::linalg::vector::{difference, moved};
 use crate::linalg::{Matrix, all_finite, max_norm, norm};
 use crate::oracle::{Gate, Point, Stop};
 use crate::outer::Outer;
@@ -17,7 +18,6 @@ use crate::stationarity::closing::{Claim, Closing};
 use crate::stationarity::differences::{self, DEFAULT_STEP};
 use crate::stationarity::plateau;
 use crate::stationarity::tangent::{size_of_change, weights_at};
-use crate::vector::{difference, moved};
 
 /// ‖g‖ must be below this share of the slopes that cancel in it, or of those a little way off.
 const TOLERANCE: f64 = 1e-6;

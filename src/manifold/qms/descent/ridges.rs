@@ -8,8 +8,10 @@ use std::rc::Rc;
 
 use super::super::redundancy::Redundancy;
 use super::super::rules::*;
+use super::super::space::share_within;
 use super::super::stopping::Findings;
 use super::Descent;
+use crate::linalg::vector::scaled;
 use crate::linalg::{axpy, norm};
 use crate::oracle::{Point, Stop};
 
@@ -87,13 +89,16 @@ impl Descent<'_, '_> {
         let mut found = Vec::new();
         for (direction, sign) in level.iter().flat_map(|one| [(one, 1.0), (one, -1.0)]) {
             for length in RIDGE_STEPS {
-                let s = Vec::from_iter(direction.iter().map(|share| sign * length * share));
+                // A step that a bound bends would leave the valley.
+                let s = scaled(sign * length, direction);
+                let share = share_within(&s, self.models.space.region(&centre.x, f64::INFINITY));
+                let s = scaled(share, &s);
                 let Some(point) = self.probe(&self.models.space.point(&centre.x, &s))? else {
                     break;
                 };
                 let f = self.corrected(&point, length);
                 found.push((f, point));
-                if f > present + visible {
+                if f > present + visible || share < 1.0 {
                     break;
                 }
             }

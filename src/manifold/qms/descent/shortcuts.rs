@@ -1,6 +1,7 @@
 //! Points that are tried beside the steps, where f falls by many orders of magnitude.
 
 use super::super::rules::*;
+use super::super::space::share_within;
 use super::Descent;
 use crate::linalg::norm;
 use crate::oracle::Stop;
@@ -44,16 +45,10 @@ impl Descent<'_, '_> {
         // The fall of ln f over the leg, and whether the foot is known.
         let (mut pace, mut is_last) = (-fall.ln(), false);
         loop {
-            let (lower, upper) = self.models.space.trust_region(&self.best.x, norm(&leg));
-            let room = |j: usize| {
-                if leg[j] < 0.0 {
-                    lower[j] / leg[j]
-                } else {
-                    upper[j] / leg[j]
-                }
-            };
-            let main = (0..leg.len()).filter(|&j| leg[j].abs() > 0.3 * norm(&leg));
-            let share = main.map(room).fold(1.0, f64::min);
+            let share = share_within(
+                &leg,
+                self.models.space.trust_region(&self.best.x, norm(&leg)),
+            );
             let s: Vec<_> = leg.iter().map(|s| share * s).collect();
             let point = self.probe(&self.models.space.point(&self.best.x, &s))?;
             let Some(point) = point.filter(|point| 0.0 < point.f && point.f < self.best.f) else {

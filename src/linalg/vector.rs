@@ -1,6 +1,6 @@
 //! Sums of vectors that give a new vector.
 
-use crate::linalg::norm;
+use super::norm;
 
 pub(crate) fn scaled(factor: f64, x: &[f64]) -> Vec<f64> {
     x.iter().map(|x| factor * x).collect()
