@@ -50,6 +50,18 @@ fn a_level_valley_is_followed_to_where_it_falls() {
 }
 
 #[test]
+fn a_bound_at_one_end_of_a_level_valley_does_not_hide_the_other_end() {
+    let valley = |x: &[f64]| {
+        let far_end = 0.5 / (1.0 + (6.0 * (x[0] + x[1] + 7.0)).exp());
+        let gap = (x[0] - x[1] - 1.0).sinh();
+        [10.0 * gap, 1.0 - far_end - 1e-3 * gap * gap]
+    };
+    let solver = Solver::new().scale(&[1.0]).upper(&[0.8, 9.0]);
+    let solution = solver.minimize(valley, &[0.3, -0.2]).unwrap();
+    assert!(solution.f < 0.5 + 1e-6, "{solution:?}");
+}
+
+#[test]
 fn variables_that_end_at_zero_are_not_undetermined() {
     // Engvall's system, whose zero (0, 0, 1) is regular.
     let engvall = |x: &[f64]| {
@@ -279,6 +291,16 @@ fn a_model_that_is_flat_at_the_start_is_left_by_longer_steps() {
         &[1.0; 3],
         &truth,
     );
+}
+
+#[test]
+fn a_plateau_is_left_at_its_rim_from_a_start_that_is_far_too_large() {
+    let rate = |x: &[f64], kelvin: f64| x[0] * (-x[1] / kelvin).exp();
+    let truth = [1e3, 6e3];
+    for k in 0..12 {
+        let x0 = [1e3, 1e5 * 1.4_f64.powi(k)];
+        assert_finds(exact_fit(rate, &grid(290.0, 6.0, 12), &truth), &x0, &truth);
+    }
 }
 
 #[test]

@@ -183,6 +183,8 @@ pub(super) const CHECK_SPACING: f64 = 0.1;
 pub(super) const PINNING: f64 = 1e-7;
 /// The shortest step that can show this.
 pub(super) const SHORTEST_RUNG: f64 = 0.03;
+/// The bisections in search of the rim of a plateau.
+pub(super) const RIM_STEPS: usize = 3;
 /// A guessed scale whose effect is below this share of the usual one is stretched, as far as the
 /// logarithm of the mean slope of F stays within the next of its first value.
 pub(super) const WEAK_EFFECT: f64 = 1e-3;

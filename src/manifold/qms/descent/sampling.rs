@@ -98,7 +98,7 @@ impl Descent<'_, '_> {
 
     /// Errors in F up to this size may be mere rounding.
     fn rounding_limit(&self) -> f64 {
-        let trusted_share = (self.size() / self.models.size()).min(1.0);
+        let trusted_share = (self.size() / self.models.slope_size()).min(1.0);
         100.0
             * (trusted_share * sum_norm(self.models.rounding()))
                 .max(f64::EPSILON * sum_norm(&self.models.centre.values))
@@ -252,8 +252,9 @@ impl Descent<'_, '_> {
             .collect();
         let lower = line.iter().filter(|(_, point)| point.f < centre.f);
         lower.for_each(|(_, point)| self.admit(point.clone()));
-        let levels =
-            noise::estimate(&line).filter(|levels| sum_norm(levels) > self.rounding_limit());
+        // What is far larger than the errors is a cliff that the lengthened line has met.
+        let plausible = self.rounding_limit()..1e3 * sum_norm(errors);
+        let levels = noise::estimate(&line).filter(|levels| plausible.contains(&sum_norm(levels)));
         self.noise.set_measured(levels, &centre.values);
         Ok(())
     }

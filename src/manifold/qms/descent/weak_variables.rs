@@ -114,7 +114,7 @@ impl Descent<'_, '_> {
         let [slightest, pinning, response] = [AIMED_TOLERANCE, pinning, self.goal.accepted()]
             .map(|share| self.precision.visible(share, centre.f));
         let (i, mut x, mut last) = (variable.index, centre.x.clone(), centre.f);
-        let (mut first_rate, mut straight) = (None, None);
+        let (mut first_rate, mut straight, mut flat) = (None, None, None);
         for &step in ladder {
             let value = variable.moved(centre.x[i], step);
             if std::mem::replace(&mut x[i], value) == value {
@@ -143,9 +143,44 @@ impl Descent<'_, '_> {
                 self.admit(point);
             }
             if change > response && !falls && !(is_straight && Some(change) < aim) {
+                if let Some(flat) = flat.filter(|_| variable.is_guessed) {
+                    self.search_rim(i, (flat, value), response)?;
+                }
+                break;
+            }
+            flat = (change <= response).then_some(value);
+        }
+        Ok(straight)
+    }
+
+    /// A long step may have jumped the dip where a plateau ends. Bisects between a value of x_i on the
+    /// plateau and one far beyond it, until F changes by little more than `response`.
+    fn search_rim(
+        &mut self,
+        i: usize,
+        (mut flat, mut steep): (f64, f64),
+        response: f64,
+    ) -> Result<(), Stop> {
+        let centre = self.models.centre.clone();
+        let mut x = centre.x.clone();
+        for _ in 0..RIM_STEPS {
+            x[i] = match flat.signum() == steep.signum() && flat != 0.0 {
+                true => (flat.abs().sqrt() * steep.abs().sqrt()).copysign(flat),
+                false => flat.midpoint(steep),
+            };
+            let Some(point) = self.probe(&x)? else { break };
+            let change = weighted_sum_norm(&point.change_from(&centre), &self.precision.weights);
+            if point.f < self.best.f {
+                self.admit(point);
+            }
+            if change <= response {
+                flat = x[i];
+            } else if change > 100.0 * response && self.best.f >= centre.f - response {
+                steep = x[i];
+            } else {
                 break;
             }
         }
-        Ok(straight)
+        Ok(())
     }
 }
