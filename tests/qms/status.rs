@@ -332,6 +332,22 @@ fn dead_and_redundant_variables_are_named() {
 }
 
 #[test]
+fn the_long_steps_of_the_stopping_test_do_not_carry_redundant_variables_away() {
+    let solver = Solver::new().outer(manifold_sampling::outer::l2());
+    let mut random = random(7);
+    for _ in 0..20 {
+        let data = Vec::from_iter((0..20).map(|_| random.random_range(1.0..3.0)));
+        let line = |x: &[f64]| {
+            let residual = |(k, y): (usize, &f64)| x[0] + x[1] + x[2] * k as f64 - y;
+            Vec::from_iter(data.iter().enumerate().map(residual))
+        };
+        let solution = solver.minimize(line, &[1.0, 0.5, 0.1]).unwrap();
+        assert_eq!(solution.undetermined, [0, 1]);
+        assert!(solution.x.iter().all(|x| x.abs() < 3.0), "{solution:?}");
+    }
+}
+
+#[test]
 fn a_variable_that_runs_away_is_listed_and_one_at_a_smooth_minimum_is_not() {
     let solution = Solver::new()
         .minimize(

@@ -11,7 +11,7 @@ use super::super::rules::*;
 use super::super::space::share_within;
 use super::super::stopping::Findings;
 use super::Descent;
-use crate::linalg::vector::scaled;
+use crate::linalg::vector::{moved, scaled};
 use crate::linalg::{axpy, norm};
 use crate::oracle::{Point, Stop};
 
@@ -84,28 +84,29 @@ impl Descent<'_, '_> {
         if !is_hopeful || self.has_constraints() || !Rule::Ridges.is_on() {
             return Ok(None);
         }
-        // The errors of the slopes promise something at the centre too.
-        let present = self.corrected(&centre, 0.0);
+        // A far point on the very floor could be lower by rounding alone, and would be the result.
+        let aside = self.models.space.any_step(&centre.x, 1e-4);
         let mut found = Vec::new();
         for (direction, sign) in level.iter().flat_map(|one| [(one, 1.0), (one, -1.0)]) {
             for length in RIDGE_STEPS {
                 // A step that a bound bends would leave the valley.
                 let s = scaled(sign * length, direction);
                 let share = share_within(&s, self.models.space.region(&centre.x, f64::INFINITY));
-                let s = scaled(share, &s);
+                let s = moved(&aside, share, &s);
                 let Some(point) = self.probe(&self.models.space.point(&centre.x, &s))? else {
                     break;
                 };
-                let f = self.corrected(&point, length);
-                found.push((f, point));
-                if f > present + visible || share < 1.0 {
+                // The errors of the slopes promise something at the centre too.
+                let gain = self.corrected(&centre, length) - self.corrected(&point, length);
+                found.push((gain, point));
+                if gain < -visible || share < 1.0 {
                     break;
                 }
             }
         }
-        let lowest = found.into_iter().min_by(|a, b| a.0.total_cmp(&b.0));
-        let counts = |(f, _): &(f64, _)| *f < present - RIDGE_GAIN * visible;
-        Ok(lowest.filter(counts).map(|(_, point)| point))
+        let best = found.into_iter().max_by(|a, b| a.0.total_cmp(&b.0));
+        let counts = |(gain, _): &(f64, _)| *gain > RIDGE_GAIN * visible;
+        Ok(best.filter(counts).map(|(_, point)| point))
     }
 
     /// What a short step could make of f at a point this far away, if it had the slopes of the centre.
