@@ -18,7 +18,7 @@ pub(super) enum Rule {
     Leap,
     /// Where f and some variables shrink without end, these are tried at 0.
     TryZero,
-    /// While f falls fast, the kinks of h are rounded off.
+    /// While f falls fast and the minimum is out of reach, the kinks of h are rounded off.
     Opening,
     /// The stopping test looks far along a level valley for a way down.
     Ridges,
