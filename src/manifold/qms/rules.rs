@@ -120,6 +120,9 @@ pub(super) const STALE: f64 = 0.3;
 pub(super) const BATCH_STEP: f64 = 0.03;
 /// Geometry is sampled in batches of the square of n over this.
 pub(super) const BATCH_UNIT: f64 = 25.0;
+/// If f has fallen by less than this share since a stopping test, the next accepts this spacing.
+pub(super) const SLIGHT_FALL: f64 = 1e-6;
+pub(super) const REUSED_SPACING: f64 = 3e-3;
 
 // The opening.
 /// The parabolas that replace the kinks reach this many times as far as the mean term of h.

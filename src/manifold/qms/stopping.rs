@@ -131,6 +131,8 @@ impl Precision {
 pub(super) struct Findings {
     /// What the first step that was not worth trying would have gained.
     pub promise: f64,
+    /// What the slopes may hide, if they are those of an earlier test.
+    pub doubt: f64,
     /// Whether F failed at each of the shortest steps.
     pub is_at_edge: bool,
     /// Whether F is too far from smooth for a verdict.
@@ -150,6 +152,7 @@ pub(super) fn verdict(
 ) -> Result<f64, String> {
     let accuracy = findings
         .promise
+        .max(findings.doubt)
         .max(3.0 * precision.progress)
         .max(3.0 * precision.noise);
     // Near a singular zero, the errors of the slopes can hide all that is left of f.

@@ -135,6 +135,7 @@ fn noise_stalls_a_search_only_where_it_exceeds_the_tolerance() {
     let models = fitted(&AROUND, |x| vec![1.0 + x[0] * x[0]]);
     let findings = Findings {
         promise: 0.0,
+        doubt: 0.0,
         is_at_edge: false,
         is_rough: false,
         has_any_effect: true,

@@ -67,6 +67,7 @@ impl Descent<'_, '_> {
     fn search_thoroughly(&mut self, is_idle: bool) -> Part<Findings> {
         let mut findings = Findings {
             promise: 0.0,
+            doubt: 0.0,
             is_at_edge: false,
             is_rough: false,
             has_any_effect: true,
@@ -92,14 +93,15 @@ impl Descent<'_, '_> {
             is_idle,
         };
         let noise = self.noise.total();
-        self.sharpen_slopes(self.goal.spacing())?;
+        let spacing = self.check_spacing(&mut findings);
+        self.sharpen_slopes(spacing)?;
         self.test_models(1.0)?;
-        self.sharpen_slopes(self.goal.spacing())?;
+        self.sharpen_slopes(spacing)?;
         if self.noise.total() > noise {
             return Ok(Break(10.0 * self.models.spacing(0.0)));
         }
         // F fails or is huge even close by, so there can be no verdict.
-        let spacing = 10.0 * self.models.spacing(self.goal.spacing());
+        let spacing = 10.0 * self.models.spacing(spacing);
         if !self.models.is_linear() && !self.models.weak_axes(spacing).is_empty() {
             findings.is_at_edge = true;
             return self.second_chance(findings);
@@ -134,6 +136,21 @@ impl Descent<'_, '_> {
         };
         self.leave_level(point);
         self.go_on_far_away()
+    }
+
+    /// The spacing that the slopes of a verdict need. With many variables a second sample is dear, so
+    /// the last one serves again if f has hardly fallen since. The claim is then weaker.
+    fn check_spacing(&mut self, findings: &mut Findings) -> f64 {
+        let slight = SLIGHT_FALL * self.best.f.abs();
+        if self.models.space.len() > MANY_VARIABLES
+            && (0.0..slight).contains(&(self.sampled_at - self.best.f))
+            && self.goal.accepted() >= 10.0 * SLIGHT_FALL
+        {
+            findings.doubt = slight;
+            return self.goal.spacing().max(REUSED_SPACING);
+        }
+        self.sampled_at = self.best.f;
+        self.goal.spacing()
     }
 
     /// The best point is now one of which the models know little.

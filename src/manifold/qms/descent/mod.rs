@@ -61,6 +61,8 @@ pub(super) struct Descent<'g, 'a> {
     left_level: f64,
     /// f where the weak variables last called for another stopping test.
     repeated_at: f64,
+    /// f where a stopping test last made the slopes accurate.
+    sampled_at: f64,
 }
 
 impl<'g, 'a> Descent<'g, 'a> {
@@ -124,6 +126,7 @@ impl<'g, 'a> Descent<'g, 'a> {
             opening: None,
             left_level: f64::INFINITY,
             repeated_at: f64::INFINITY,
+            sampled_at: f64::INFINITY,
             gate,
         };
         let jacobian = descent.jacobian(&start.x)?;
