@@ -37,10 +37,10 @@ impl Setup<'_> {
         let mut solver = options.solver(&variables, h.as_ref())?;
         for (coefficients, bound) in &self.linear_inequalities {
             solver = solver.linear_inequality(coefficients, *bound);
-            // The options do not know of these constraints, under which ℓ1 is not the default.
-            if options.has("outer") && h.is_none() {
-                solver = solver.outer(outer::l1());
-            }
+        }
+        // The options do not know of these constraints, under which ℓ1 is not the default.
+        if !self.linear_inequalities.is_empty() && options.has("outer") && h.is_none() {
+            solver = solver.outer(outer::l1());
         }
         let points = Arc::new(Points::of(&variables));
         if let Some(test) = self.differentiability_test {

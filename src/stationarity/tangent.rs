@@ -30,7 +30,7 @@ pub(crate) fn is_steep(point: &Point, slope: impl Fn(usize) -> f64) -> bool {
 /// How much the piece at `from` would change on the way to `to` if nothing in it cancelled, or the
 /// change of f if that is larger.
 pub(crate) fn size_of_change(h: &dyn Outer, from: &Point, to: &Point) -> f64 {
-    let change = difference(&to.values, &from.values);
+    let change = to.change_from(from);
     weighted_sum_norm(&change, &weights_at(h, &from.values)).max((to.f - from.f).abs())
 }
 
@@ -157,7 +157,7 @@ impl<'a> Tangent<'a> {
         let Some(point) = gate.evaluate(&x)? else {
             return Ok(None);
         };
-        let mut miss = difference(&point.values, &center.values);
+        let mut miss = point.change_from(center);
         self.slopes.add_rows(&difference(&center.x, &x), &mut miss);
         Ok(Some(miss))
     }

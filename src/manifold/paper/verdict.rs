@@ -202,7 +202,7 @@ fn is_smooth(
     let close: Vec<_> = (0..best.x.len()).map(extent).collect();
     // The run may have stopped before it came this close.
     gate.evaluate(&moved(&best.x, 0.5, &close))?;
-    let changes = probes.iter().map(|y| difference(&y.values, &best.values));
+    let changes = probes.iter().map(|y| y.change_from(best));
     let change = changes.map(|change| norm(&change)).fold(0.0, f64::max);
     // A smooth F errs by 1/CLOSER² of that change at most, and a rounded one by 1/CLOSER.
     let allowed = 2e-3 * change * (close.len() as f64).sqrt() + 1e-13 * norm(&best.values);
@@ -211,7 +211,7 @@ fn is_smooth(
         if step.iter().zip(&close).any(|(s, close)| s.abs() > *close) {
             return true;
         }
-        let change = difference(&point.values, &best.values);
+        let change = point.change_from(best);
         norm(&difference(&change, &Linear(jacobian).change(&step))) <= allowed
     }))
 }

@@ -334,8 +334,9 @@ impl Space {
 }
 
 /// The share of a step that keeps its main variables within these least and greatest steps.
-pub(super) fn share_within(step: &[f64], (lower, upper): (Vec<f64>, Vec<f64>)) -> f64 {
-    let main = (0..step.len()).filter(|&j| step[j].abs() > 0.3 * norm(step));
+pub(super) fn share_within(step: &[f64], (lower, upper): &(Vec<f64>, Vec<f64>)) -> f64 {
+    let length = norm(step);
+    let main = (0..step.len()).filter(|&j| step[j].abs() > 0.3 * length);
     let room = |j: usize| (lower[j] / step[j]).max(upper[j] / step[j]);
     main.map(room).fold(1.0, f64::min)
 }

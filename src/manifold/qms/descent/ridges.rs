@@ -79,19 +79,19 @@ impl Descent<'_, '_> {
         let centre = self.models.centre.clone();
         let visible = self.precision.visible(self.goal.accepted(), centre.f);
         let is_hopeful = centre.f < self.left_level - visible
-            && self.precision.height.is_none_or(|height| height > visible)
-            && !level.is_empty();
+            && self.precision.height.is_none_or(|height| height > visible);
         if !is_hopeful || self.has_constraints() || !Rule::Ridges.is_on() {
             return Ok(None);
         }
         // A far point on the very floor could be lower by rounding alone, and would be the result.
         let aside = self.models.space.any_step(&centre.x, 1e-4);
+        let room = self.models.space.region(&centre.x, f64::INFINITY);
         let mut found = Vec::new();
         for (direction, sign) in level.iter().flat_map(|one| [(one, 1.0), (one, -1.0)]) {
             for length in RIDGE_STEPS {
                 // A step that a bound bends would leave the valley.
                 let s = scaled(sign * length, direction);
-                let share = share_within(&s, self.models.space.region(&centre.x, f64::INFINITY));
+                let share = share_within(&s, &room);
                 let s = moved(&aside, share, &s);
                 let Some(point) = self.probe(&self.models.space.point(&centre.x, &s))? else {
                     break;

@@ -4,6 +4,7 @@ use super::super::rules::*;
 use super::super::space::share_within;
 use super::Descent;
 use crate::linalg::norm;
+use crate::linalg::vector::scaled;
 use crate::oracle::Stop;
 
 /// The last leap ends where ln f is this much above the foot of the slope.
@@ -45,11 +46,9 @@ impl Descent<'_, '_> {
         // The fall of ln f over the leg, and whether the foot is known.
         let (mut pace, mut is_last) = (-fall.ln(), false);
         loop {
-            let share = share_within(
-                &leg,
-                self.models.space.trust_region(&self.best.x, norm(&leg)),
-            );
-            let s: Vec<_> = leg.iter().map(|s| share * s).collect();
+            let room = self.models.space.trust_region(&self.best.x, norm(&leg));
+            let share = share_within(&leg, &room);
+            let s = scaled(share, &leg);
             let point = self.probe(&self.models.space.point(&self.best.x, &s))?;
             let Some(point) = point.filter(|point| 0.0 < point.f && point.f < self.best.f) else {
                 break;
