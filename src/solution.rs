@@ -120,6 +120,8 @@ pub struct Solution {
     /// lowest first. Two with the same f count as one.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub minima: Vec<Minimum>,
+    /// Sentences on what a reader of the result should know.
+    pub notes: Vec<String>,
     /// Time spent outside the black box.
     pub solver_seconds: f64,
     /// Every evaluation in order, if [`Solver::keep_history`](crate::Solver::keep_history) is on.

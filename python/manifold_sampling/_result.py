@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -35,10 +36,14 @@ def _parse(text: str) -> OptimizeResult:
     return result
 
 
-def conclude(ending: Ending, guard: Guard, **fields: Any) -> OptimizeResult:
-    """The result, with these further fields; or the exception, with the result as its `best`."""
+def conclude(
+    ending: Ending, guard: Guard, notes: Sequence[str] = (), **fields: Any
+) -> OptimizeResult:
+    """The result, with further notes and fields; or the exception, with it as its `best`."""
     text, error = ending
     result = None if text is None else OptimizeResult(_parse(text), **fields)
+    if result is not None:
+        result.notes[:0] = notes
     error = guard.error or error
     if error is None:
         return result

@@ -67,7 +67,7 @@ pub fn run(args: Args, output: Output) -> Result<ExitCode> {
             .iter_mut()
             .fold(run::stoppable(solver), |solver, a| a.attach(solver))
     };
-    let solution = &match run::with_progress(output, |show| task.solve(adjust, show)) {
+    let mut solution = match run::with_progress(output, |show| task.solve(adjust, show)) {
         // Every run that has a best point has a result, whatever its status.
         Err(Error::Aborted {
             best: Some(best), ..
@@ -75,18 +75,16 @@ pub fn run(args: Args, output: Output) -> Result<ExitCode> {
         outcome => outcome?,
     };
     let names = &task.variables.names();
-    let uncertainty = assessment.map(|assessment| assessment.of(solution));
+    let uncertainty = assessment.map(|assessment| assessment.complete(&mut solution));
     let uncertainty = uncertainty.as_ref();
-    output.result(
-        &Named {
-            solution,
-            names,
-            uncertainty,
-        },
-        || {
-            let errors = uncertainty.map(|found| summary::uncertainty(&solution.x, found));
-            summary::solution(solution, names) + &errors.unwrap_or_default()
-        },
-    )?;
+    // The notes on the data were shown before the run, so only the JSON repeats them.
+    let text = summary::solution(&solution, names, uncertainty);
+    solution.notes.splice(0..0, task.notes);
+    let named = Named {
+        solution: &solution,
+        names,
+        uncertainty,
+    };
+    output.result(&named, || text)?;
     Ok(exit_code(solution.status))
 }

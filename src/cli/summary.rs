@@ -6,12 +6,18 @@ use manifold_sampling::frontend::errors_table;
 use manifold_sampling::frontend::summary::{constraints, cost, ending};
 use manifold_sampling::frontend::wording::{columns, number};
 
+use crate::flags::with_flags;
+
 pub const DIGITS: usize = 10;
 /// Longer lists are cut short.
 pub const MOST_SHOWN: usize = 20;
 
 /// The whole summary of a run.
-pub fn solution(solution: &Solution, names: &[String]) -> String {
+pub fn solution(
+    solution: &Solution,
+    names: &[String],
+    uncertainty: Option<&Uncertainty>,
+) -> String {
     let mut rows = vec![row("f", number(solution.f, DIGITS))];
     rows.extend(point(&solution.x, names));
     rows.extend(constraints(solution));
@@ -24,16 +30,16 @@ pub fn solution(solution: &Solution, names: &[String]) -> String {
         let place = format!("f = {} at {}", number(other.f, DIGITS), list(&other.x));
         rows.push(row("other minimum", place));
     }
-    format!("{}\n{}{}", ending(solution), columns(&rows), cost(solution))
-}
-
-/// The paragraph that follows it where standard errors were asked for.
-pub fn uncertainty(x: &[f64], uncertainty: &Uncertainty) -> String {
-    format!(
-        "\n\n{}{}",
-        errors_table(x, uncertainty),
-        uncertainty.notes().join("\n")
-    )
+    let mut text = format!("{}\n{}{}", ending(solution), columns(&rows), cost(solution));
+    if let Some(uncertainty) = uncertainty {
+        text += "\n\n";
+        text += errors_table(&solution.x, uncertainty).trim_end();
+    }
+    for note in &solution.notes {
+        text += "\n";
+        text += &with_flags(note);
+    }
+    text
 }
 
 pub fn row(label: &str, value: String) -> [String; 2] {

@@ -43,7 +43,8 @@ pub struct Fitted {
     /// A line that says which row named the columns, and which columns and rows were used.
     pub reading: String,
     /// Sentences on what was left out or assumed, on the search for a start, and on parameters
-    /// that the data determine poorly.
+    /// that the data determine poorly. The `solution` has the same.
+    #[serde(skip)]
     pub notes: Vec<String>,
     #[serde(skip)]
     #[cfg_attr(not(feature = "report"), allow(dead_code))]
@@ -126,18 +127,14 @@ impl Fitted {
             observed: curve.observed[index],
             fitted: curve.fitted[index],
         };
+        let notes = [&task.notes[..], &solution.notes, &uncertainty.notes()].concat();
         Self {
             solution,
             psi: psi.ok(),
             rows_used: model.rows.data.rows,
             rows_missing: model.rows.missing,
             largest_residuals: largest.map(row).collect(),
-            notes: task
-                .notes
-                .iter()
-                .cloned()
-                .chain(uncertainty.notes())
-                .collect(),
+            notes,
             uncertainty,
             outliers: curve
                 .outliers()

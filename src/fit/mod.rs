@@ -170,6 +170,8 @@ impl Fit {
         mut observer: impl FnMut(&Progress) -> ControlFlow<()>,
     ) -> Result<Fitted, Error> {
         let solver = self.task.solver(adjust)?;
-        self.run(solver, &mut observer)
+        let mut fitted = self.run(solver, &mut observer)?;
+        fitted.solution.notes.clone_from(&fitted.notes);
+        Ok(fitted)
     }
 }

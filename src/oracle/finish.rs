@@ -60,6 +60,7 @@ impl Gate<'_> {
             accuracy: self.report.accuracy,
             undetermined: self.report.undetermined.clone(),
             minima: self.report.minima.iter().filter_map(minimum).collect(),
+            notes: self.report.notes.clone(),
             solver_seconds: elapsed.saturating_sub(self.time_inside).as_secs_f64(),
             history,
         })

@@ -32,6 +32,8 @@ pub(crate) struct Report {
     pub undetermined: Vec<usize>,
     pub minima: Vec<Rc<Point>>,
     pub multipliers: Vec<f64>,
+    /// Sentences for the user.
+    pub notes: Vec<String>,
 }
 
 impl Report {

@@ -290,3 +290,16 @@ fn the_evaluations_for_a_programs_errors_are_journaled() {
     assert_eq!(again["reused_evaluations"], first["evaluations"]);
     assert!(folder.text(line).contains(" ± "));
 }
+
+#[cfg(unix)]
+#[test]
+fn a_note_on_a_programs_errors_is_in_the_text_and_in_the_json() {
+    let script = "awk '{ for (i = 1; i < 12; i++) printf \"%.17g\\n\", $1 - sin(i * i) }' $1";
+    let folder = Folder::with(&[("f.sh", script)]);
+    let line = "solve --x0 a=1,b=1 --outer l2 --uncertainty -- sh f.sh";
+    let note = "Here b has no effect on the model, so it is not determined.";
+    assert_eq!(folder.json(line)["notes"], serde_json::json!([note]));
+    assert!(folder.text(line).contains(note));
+    let plain = folder.json("solve --problem mw-7");
+    assert_eq!(plain["notes"], serde_json::json!([]));
+}

@@ -121,11 +121,19 @@ impl Assessment {
             #[serde(flatten)]
             uncertainty: Uncertainty,
         }
-        let uncertainty = self.of(solution);
+        let solution = &mut solution.clone();
+        let uncertainty = self.complete(solution);
         serde_json::to_string(&Both {
             solution,
             uncertainty,
         })
+    }
+
+    /// Like [`of`](Self::of), and adds the notes on the errors to those of the solution.
+    pub fn complete(&self, solution: &mut Solution) -> Uncertainty {
+        let uncertainty = self.of(solution);
+        solution.notes.extend(uncertainty.notes());
+        uncertainty
     }
 
     /// The uncertainty of the solution of that run.

@@ -60,7 +60,7 @@ impl Uncertainty {
                 ""
             };
             notes.push(format!(
-                "Strongly correlated: {}{more}.{advice}",
+                "Strong correlations: {}{more}.{advice}",
                 shown.join(", ")
             ));
         }
