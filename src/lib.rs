@@ -64,7 +64,7 @@ pub use problem::{Variable, Variables};
 pub use problem_file::ProblemFile;
 #[cfg(feature = "report")]
 pub use report::LogAxes;
-pub use solution::{Certificate, Evaluation, Minimum, Progress, Solution, Status};
+pub use solution::{Certificate, Evaluation, Minimum, Progress, Quantity, Solution, Status};
 pub use solver::{Solver, ask_tell, black_box};
 #[cfg(feature = "fit")]
 pub use task::Options;

@@ -80,6 +80,10 @@ pub struct Solution {
     pub f: f64,
     /// F(x), with its constraints. Empty where the black box returns only f and its gradient.
     pub residuals: Vec<f64>,
+    /// The outputs of F that [`Solver::forecasts`](crate::Solver::forecasts) sets apart, at `x`.
+    /// Their errors come from `fit::Assessment::complete`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub forecasts: Vec<Quantity>,
     /// The largest violation of a constraint at `x`, where there are any.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub violation: Option<f64>,
@@ -149,6 +153,32 @@ pub(crate) fn as_object<S: Serializer>(
     serializer: S,
 ) -> Result<S::Ok, S::Error> {
     serializer.collect_map(pairs.iter().map(|(name, value)| (name, value)))
+}
+
+/// A number that follows from the solution: a forecast, or a formula of the parameters.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Quantity {
+    /// NaN if it has none.
+    pub value: f64,
+    /// Its standard error.
+    pub standard_error: Option<f64>,
+    /// The low and the high end of its 95% confidence interval.
+    pub interval: Option<[f64; 2]>,
+    /// Why it has neither, if they were asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub no_error_because: Option<String>,
+}
+
+impl Quantity {
+    pub(crate) fn bare(value: f64) -> Self {
+        Self {
+            value,
+            standard_error: None,
+            interval: None,
+            no_error_because: None,
+        }
+    }
 }
 
 /// A local minimum that a descent has found.

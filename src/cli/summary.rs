@@ -21,6 +21,10 @@ pub fn solution(
     let mut rows = vec![row("f", number(solution.f, DIGITS))];
     rows.extend(point(&solution.x, names));
     rows.extend(constraints(solution));
+    if uncertainty.is_none() && !solution.forecasts.is_empty() {
+        let values = Vec::from_iter(solution.forecasts.iter().map(|forecast| forecast.value));
+        rows.push(row("forecasts", list(&values)));
+    }
     rows.extend(
         solution
             .noise

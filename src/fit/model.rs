@@ -168,7 +168,13 @@ impl Model {
     pub fn task(self: &Arc<Self>, parameters: &Variables, options: &Options) -> Result<Task> {
         let options = options.filtered(|about, _| about.topic != Topic::Variables);
         let parameters = self.groups.expand(parameters);
-        if options.constraints(&parameters)?.outputs() > 0 {
+        let constraints = options.constraints(&parameters)?;
+        if constraints.forecasts > 0 {
+            return Err(Error::input(
+                "a model has no outputs that are forecasts; predict it at new points instead",
+            ));
+        }
+        if constraints.outputs() > 0 {
             return Err(Error::input(
                 "a model has no outputs that are constraints; write each as a formula in the option 'constraints'",
             ));

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::{Gate, Point};
 use crate::problem::FEASIBILITY_TOLERANCE;
-use crate::{Method, Minimum, Solution, Status};
+use crate::{Method, Minimum, Quantity, Solution, Status};
 
 impl Gate<'_> {
     /// The result of a run that has ended with this status, or `None` if no evaluation has succeeded.
@@ -31,6 +31,7 @@ impl Gate<'_> {
         (status, message) = self.admit_infeasibility(status, message);
         let (entrant, counts) = (self.ledger.standings.best()?, self.ledger.counts);
         let (best, x) = (&entrant.point, entrant.x.clone());
+        let forecasts = self.ledger.memory.forecasts(entrant.key);
         let elapsed = self.limits.started.elapsed();
         let minimum = |point: &Rc<Point>| {
             let x = self.objective().transform.to_user(&point.x)?.into_owned();
@@ -44,6 +45,7 @@ impl Gate<'_> {
             x,
             f: best.f,
             residuals: self.ledger.objective.residuals(best).to_vec(),
+            forecasts: forecasts.values.into_iter().map(Quantity::bare).collect(),
             violation: self.ledger.violation(best),
             multipliers: self.report.multipliers.clone(),
             evaluations: counts.evaluations,

@@ -258,6 +258,7 @@ impl Ledger<'_> {
         if let Err(reason) = record.check_missing(self.objective) {
             record.fail(reason);
         }
+        (self.memory).store_forecasts(site.key, &record, self.objective.forecasts);
         let mut failure = record.failure;
         if !record.derivatives_only {
             let point = record

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, VecDeque};
 use std::rc::Rc;
 
-use super::record::Key;
+use super::record::{Key, Record};
 use crate::linalg::Matrix;
 
 /// A successful evaluation.
@@ -31,6 +31,15 @@ type Slot<T> = Option<Option<Rc<T>>>;
 struct Entry {
     point: Slot<Point>,
     jacobian: Slot<Matrix>,
+    forecasts: Option<Box<Forecasts>>,
+}
+
+/// The outputs that no method sees. NaN stands for one that the black box did not give.
+#[derive(Clone, Default)]
+pub(crate) struct Forecasts {
+    pub values: Vec<f64>,
+    /// By the user's x, row after row, where the black box has given them.
+    pub derivatives: Vec<f64>,
 }
 
 /// Data that a method needs only for a while is forgotten once there is more than this.
@@ -95,6 +104,34 @@ impl Memory {
         self.entries.entry(key).or_default().jacobian = Some(jacobian.map(Rc::new));
     }
 
+    pub fn forecasts(&self, key: Key) -> Forecasts {
+        let stored = self.entries.get(&key).and_then(|e| e.forecasts.as_deref());
+        stored.cloned().unwrap_or_default()
+    }
+
+    /// Keeps the last `count` components of a record.
+    pub fn store_forecasts(&mut self, key: Key, record: &Record, count: usize) {
+        let Some(r) = record.components().filter(|_| count > 0) else {
+            return;
+        };
+        let last = |all: &[f64]| {
+            let (first, width) = (r - count, all.len() / r);
+            let mut rows = all[first * width..].to_vec();
+            for &i in (record.missing.iter().chain(&record.masked)).filter(|&&i| i >= first) {
+                rows[(i - first) * width..][..width].fill(f64::NAN);
+            }
+            rows
+        };
+        let entry = self.entries.entry(key).or_default();
+        let stored = entry.forecasts.get_or_insert_default();
+        if let Some(values) = &record.values {
+            stored.values = last(values);
+        }
+        if let Some(derivatives) = &record.derivatives {
+            stored.derivatives = last(derivatives);
+        }
+    }
+
     /// Adds a stored point to [`points`](Self::points). The gate calls this in the order of the requests.
     pub fn publish(&mut self, key: Key) {
         if self.keeps_points {
@@ -121,6 +158,7 @@ impl Memory {
                 entry.jacobian = entry.jacobian.take().and(Some(None));
                 if !self.keeps_points {
                     entry.point = entry.point.take().and(Some(None));
+                    entry.forecasts = None;
                 }
             }
         }

@@ -50,6 +50,8 @@ pub(crate) struct Objective {
     pub returns: Returns,
     pub transform: Arc<Transform>,
     pub constraints: Arc<Constraints>,
+    /// How many of the black box's last outputs are kept out of the values.
+    pub forecasts: usize,
 }
 
 impl Objective {
@@ -69,11 +71,13 @@ impl Objective {
             returns,
             transform: Arc::default(),
             constraints: Arc::default(),
+            forecasts: 0,
         }
     }
 
-    pub fn subject_to(self, constraints: Constraints) -> Self {
+    pub fn subject_to(self, mut constraints: Constraints) -> Self {
         Self {
+            forecasts: std::mem::take(&mut constraints.forecasts),
             constraints: Arc::new(constraints),
             ..self
         }
@@ -90,15 +94,16 @@ impl Objective {
     }
 
     pub fn check(&self, r: usize) -> Result<(), String> {
-        let arguments = self.constraints.arguments(r)?;
+        let arguments = self.constraints.arguments_beside(self.forecasts, r)?;
         outer::check(&*self.h, arguments + usize::from(self.smooth.is_some()))
     }
 
     /// For each of r components of F, whether h does not depend on it.
     pub fn weightless(&self, r: usize) -> Vec<bool> {
         let offset = usize::from(self.smooth.is_some());
+        let fitted = r.saturating_sub(self.forecasts);
         let is_known = self.check(r).is_ok() && self.h.is_polyhedral();
-        let arguments = (offset + r).saturating_sub(self.constraints.outputs());
+        let arguments = (offset + fitted).saturating_sub(self.constraints.outputs());
         let shape = is_known.then(|| self.h.shape(&vec![0.0; arguments]));
         let kinks = shape.flatten().map(|shape| shape.kinks).unwrap_or_default();
         let is_flat = |i: usize| {
@@ -106,7 +111,7 @@ impl Objective {
                 .get(i)
                 .is_some_and(|k| k.left == 0.0 && k.right == 0.0)
         };
-        (offset..offset + r).map(is_flat).collect()
+        (0..r).map(|i| i >= fitted || is_flat(offset + i)).collect()
     }
 
     /// The values and f of a record, unless it has none under this h.
@@ -119,6 +124,7 @@ impl Objective {
 
     /// The point that is `x` to the user and `u` to the method.
     pub fn point(&self, x: &[f64], u: &[f64], mut values: Vec<f64>) -> Result<Point, String> {
+        values.truncate(values.len() - self.forecasts);
         if let Some(smooth) = &self.users_smooth {
             values.insert(0, (smooth.value)(x));
         }
@@ -140,6 +146,7 @@ impl Objective {
 
     /// The Jacobian by the method's variables, from the black box's derivatives at the user's `x`.
     pub fn jacobian(&self, x: &[f64], mut derivatives: Vec<f64>) -> Option<Matrix> {
+        derivatives.truncate(derivatives.len() - self.forecasts * x.len());
         if let Some(smooth) = &self.users_smooth {
             derivatives.splice(0..0, smooth.usable_gradient(x)?);
         }

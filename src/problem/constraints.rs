@@ -15,6 +15,8 @@ pub(crate) const FEASIBILITY_TOLERANCE: f64 = 1e-8;
 pub struct Constraints {
     pub(crate) inequalities: usize,
     pub(crate) equalities: usize,
+    /// Outputs after the constraints, which count for nothing. A method's constraints have none.
+    pub(crate) forecasts: usize,
     pub(crate) explicit: Vec<Explicit>,
     /// The user's own limit on every violation.
     pub(crate) tolerance: Option<f64>,
@@ -40,18 +42,23 @@ pub(crate) struct Explicit {
 }
 
 impl Constraints {
-    /// How many of the black box's outputs are constraints.
+    /// How many of the black box's outputs follow those of the objective.
     pub(crate) fn outputs(&self) -> usize {
+        self.simulated().saturating_add(self.forecasts)
+    }
+
+    /// How many of those are constraints.
+    fn simulated(&self) -> usize {
         self.inequalities.saturating_add(self.equalities)
     }
 
     /// How many there are of all kinds.
     pub fn count(&self) -> usize {
-        self.outputs().saturating_add(self.explicit.len())
+        self.simulated().saturating_add(self.explicit.len())
     }
 
     pub(crate) fn relation(&self, i: usize) -> Relation {
-        match i.checked_sub(self.outputs()) {
+        match i.checked_sub(self.simulated()) {
             Some(k) => self.explicit[k].relation,
             None if i < self.inequalities => Relation::AtMostZero,
             None => Relation::Zero,
@@ -72,18 +79,29 @@ impl Constraints {
 
     /// How many of r outputs belong to the objective.
     pub fn arguments(&self, r: usize) -> Result<usize, String> {
-        let outputs = self.outputs();
+        self.arguments_beside(self.forecasts, r)
+    }
+
+    /// The same, where there are this many forecasts.
+    pub(crate) fn arguments_beside(&self, forecasts: usize, r: usize) -> Result<usize, String> {
+        let outputs = self.simulated().saturating_add(forecasts);
         if r > outputs {
             return Ok(r - outputs);
         }
+        let kinds = match (self.simulated(), forecasts) {
+            (_, 0) => "constraints",
+            (0, _) => "forecasts",
+            _ => "constraints and forecasts",
+        };
         Err(format!(
             "the number of components of F is {r}, but must be more than its {outputs} \
-             constraints, since the objective comes first"
+             {kinds}, since the objective comes first"
         ))
     }
 
-    /// Appends the explicit ones to the outputs at x, or says which has no value there.
+    /// Puts the explicit ones at x in place of the forecasts, or says which has no value there.
     pub fn append_values(&self, x: &[f64], values: &mut Vec<f64>) -> Result<(), String> {
+        values.truncate(values.len().saturating_sub(self.forecasts));
         for one in &self.explicit {
             let value = (one.function)(x).0;
             if !value.is_finite() {
@@ -94,8 +112,9 @@ impl Constraints {
         Ok(())
     }
 
-    /// Appends the gradients of the explicit ones to the rows of the Jacobian at x.
+    /// Does the same to the rows of the Jacobian at x.
     pub(crate) fn append_gradients(&self, x: &[f64], rows: &mut Vec<f64>) {
+        rows.truncate(rows.len().saturating_sub(self.forecasts * x.len()));
         rows.extend(self.explicit.iter().flat_map(|one| (one.function)(x).1));
     }
 

@@ -142,6 +142,7 @@ impl Solver {
         Constraints {
             inequalities: self.options.inequalities(),
             equalities: self.options.equalities(),
+            forecasts: self.options.forecasts(),
             explicit: self.explicit.clone(),
             tolerance: self.options.feasibility_tolerance,
         }

@@ -43,6 +43,13 @@ solver_options! {
     /// How many outputs of F, after the inequalities, are constraints that must be 0.
     equalities: usize = 0, "M" under Constraints, for_qms = "constraints";
 
+    /// How many outputs of F, after all others, are not fitted. Each gets its value at the solution
+    /// and, as with the option uncertainty, a standard error and an interval.
+    ///
+    /// They are the [`forecasts`](crate::Solution::forecasts) of the result, and not among its
+    /// residuals. One that is NaN fails no evaluation.
+    forecasts: usize = 0, "K" under Constraints;
+
     /// The largest violation that counts as feasible. Default: 1e-8; less for a constraint that is
     /// tiny, and more where its rounding or noise allows no better.
     feasibility_tolerance: f64, "T" under Constraints, check = positive;

@@ -151,6 +151,9 @@ impl Solver {
                  gradient"
                     .into()
             }
+            Returns::Gradient if self.options.forecasts() > 0 => {
+                "forecasts are outputs of F, and this problem has only f and its gradient".into()
+            }
             _ => return Ok(()),
         };
         Err(Error::InvalidInput(refusal))

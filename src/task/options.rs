@@ -185,7 +185,11 @@ impl Options {
     #[doc(hidden)]
     pub fn constraints(&self, variables: &Variables) -> Result<Constraints> {
         let own = self.filtered(|about, _| about.topic == Topic::Constraints);
-        Ok(own.solver(variables, None)?.constraints())
+        let constraints = own.solver(variables, None)?.constraints();
+        if variables.is_empty() && constraints.forecasts > 0 {
+            return Err(Error::input("the option 'forecasts' needs the point too"));
+        }
+        Ok(constraints)
     }
 
     /// A solver for these variables and this h, with the options of the run.

@@ -303,3 +303,23 @@ fn a_note_on_a_programs_errors_is_in_the_text_and_in_the_json() {
     let plain = folder.json("solve --problem mw-7");
     assert_eq!(plain["notes"], serde_json::json!([]));
 }
+
+#[test]
+fn forecasts_are_journaled_but_do_not_change_the_run() {
+    let folder = tempfile::tempdir().unwrap();
+    let fitted = |x: &[f64]| vec![x[0] - 3.0, x[1] - 1.0, x[0] + x[1] - 2.0];
+    let all = |x: &[f64]| [fitted(x), vec![1e9 * x[0], f64::NAN]].concat();
+    let solver = Solver::new().inequalities(1);
+    let solver = solver.outer(manifold_sampling::outer::l2());
+    let plain = solver.minimize(fitted, &[0.5, 0.5]).unwrap();
+    let solver = solver.forecasts(2).journal(folder.path().join("j"));
+    for reused in [0, plain.evaluations] {
+        let found = solver.minimize(all, &[0.5, 0.5]).unwrap();
+        assert_eq!((&found.x, &found.residuals), (&plain.x, &plain.residuals));
+        assert_eq!(found.reused_evaluations, reused);
+        assert_eq!(found.forecasts[0].value, 1e9 * found.x[0]);
+        assert!(found.forecasts[1].value.is_nan());
+    }
+    let error = Solver::new().forecasts(3).minimize(fitted, &[0.5, 0.5]);
+    assert!(error.unwrap_err().to_string().contains("its 3 forecasts"));
+}
