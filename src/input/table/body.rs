@@ -1,7 +1,7 @@
-//! The rows of a table that is text: those of the data, and the units, footers and totals around them.
+//! Sorts the rows below a header into data, and the units, comments and other text around it.
 
 use super::header::{Header, Kind};
-use super::records::{Record, Separator};
+use super::records::{Record, Records, Separator};
 use super::row_names::FirstColumn;
 use super::values::{is_value, is_words};
 use super::{Table, totals};
@@ -10,6 +10,8 @@ use crate::input::wording::{counted, excerpt, left_out, listed, ranges};
 
 /// Loggers write up to this many rows of units and the like below the names.
 const MOST_UNIT_ROWS: usize = 3;
+/// Last columns of such names need not have a cell in any row.
+const REMARKS: [&str; 3] = ["note", "comment", "remark"];
 
 /// The cells of the columns that are used.
 #[derive(Default)]
@@ -34,6 +36,8 @@ pub(super) struct Scan<'a> {
     is_text: Vec<bool>,
     /// The first column that is not empty there.
     first_filled: usize,
+    /// The rows of text from the top of the file down to the header.
+    heading: Vec<Record<'a>>,
 }
 
 impl<'a> Scan<'a> {
@@ -54,7 +58,10 @@ impl<'a> Scan<'a> {
             }
             first_filled = first_filled.min(row.lead().0);
         }
+        let top = Records::new(text, header.separator).take_while(|row| row.line <= header.row);
+        let has_words = |row: &Record| row.cells.iter().any(|cell| is_words(cell));
         Self {
+            heading: top.filter(has_words).collect(),
             table,
             text,
             header,
@@ -66,50 +73,56 @@ impl<'a> Scan<'a> {
     }
 
     pub fn body(&self) -> Result<Body<'a>, String> {
-        let reading = &self.table.reading;
+        let (reading, label) = (&self.table.reading, &self.table.label);
         let mut body = Body {
             cells: vec![Vec::new(); self.used.len()],
             ..Body::default()
         };
-        let (mut commented, mut unit_rows, mut labels) = (Vec::new(), Vec::new(), Vec::new());
-        // Rows of text: a footer, unless data follows.
-        let mut aside: Vec<Record> = Vec::new();
-        let mut other_order = None;
-        for mut row in self
-            .header
-            .records(self.text)
-            .take_while(|row| row.line <= reading.last_row())
-        {
+        let (mut commented, mut repeated, mut labels) = (Vec::new(), Vec::new(), Vec::new());
+        // The rows of `text` are a footer, unless data follows.
+        let (mut units, mut text): (Vec<Record>, Vec<Record>) = Default::default();
+        let (mut other_order, mut is_in_other_table, mut widest) = (None, false, 0);
+        let rows = self.header.records(self.text);
+        for mut row in rows.take_while(|row| row.line <= reading.last_row()) {
+            self.restore_marked_cell(&mut row);
+            let has_started = !body.rows.is_empty();
             if row.is_comment || !reading.selects(row.line) {
                 if reading.selects(row.line) && self.numeric_cells(&row).all(is_value) {
                     commented.push(row.line);
                 }
-                other_order = other_order
-                    .or((!body.rows.is_empty() && self.has_other_order(&row)).then_some(row.line));
-            } else if body.rows.is_empty()
-                && unit_rows.len() < MOST_UNIT_ROWS
-                && self.is_units(&row)
-            {
-                if unit_rows.is_empty() {
-                    body.units = self.used.iter().map(|&j| row.cell(j)).collect();
+                if has_started && self.has_other_order(&row) {
+                    other_order.get_or_insert(row.line);
                 }
-                unit_rows.push(row.line);
-            } else if (!body.rows.is_empty() && self.is_text_row(&mut row))
-                || (!aside.is_empty() && !self.numeric_cells(&row).any(is_value))
+            } else if self.is_rule(&row) {
+                continue;
+            } else if self.repeats_header(&row) {
+                if text.iter().all(|row| self.is_page_heading(row)) {
+                    repeated.extend(text.drain(..).map(|row| row.line));
+                }
+                repeated.push(row.line);
+                is_in_other_table = false;
+            } else if !has_started && units.len() < MOST_UNIT_ROWS && self.is_units(&row) {
+                widest = widest.max(row.cells.len());
+                units.push(row);
+            } else if !repeated.is_empty() && units.iter().any(|units| units.cells == row.cells) {
+                repeated.push(row.line);
+            } else if is_in_other_table
+                || (has_started && self.is_text_row(&mut row))
+                || (!text.is_empty() && !self.numeric_cells(&row).any(is_value))
             {
-                aside.push(row);
+                is_in_other_table |= self.names_other_columns(&row);
+                text.push(row);
+            } else if let Some(line) = other_order {
+                return Err(format!(
+                    "{label}, row {line}: it names the columns in another order than row {}; \
+                     choose the rows of one table with the option 'rows'",
+                    self.header.row
+                ));
+            } else if let Some(first) = text.first() {
+                return Err(self.interruption(first, &body.rows, row.line));
             } else {
-                if let Some(line) = other_order {
-                    return Err(format!(
-                        "{}, row {line}: it names the columns in another order than row {}; choose \
-                         the rows of one table with the option 'rows'",
-                        self.table.label, self.header.row
-                    ));
-                }
-                if let Some(first) = aside.first() {
-                    return Err(self.interruption(first, &body.rows, row.line));
-                }
                 self.align(&mut row)?;
+                widest = widest.max(row.cells.len());
                 body.rows.push(row.line);
                 labels.push(row.lead().1);
                 for (cells, &j) in body.cells.iter_mut().zip(self.used) {
@@ -117,87 +130,137 @@ impl<'a> Scan<'a> {
                 }
             }
         }
-        self.require_rows(&body, &commented)?;
-        body.notes.extend(match unit_rows[..] {
+        if body.rows.is_empty() {
+            let cause = match (&commented[..], &reading.rows) {
+                ([], None) => " below its header",
+                ([], Some(_)) => " among those of the option 'rows'",
+                _ => ": all start with #, % or //, which marks a comment",
+            };
+            return Err(format!("{label} has no data rows{cause}"));
+        }
+        self.require_cells_below_names(widest)?;
+        if let Some(first) = units.first() {
+            body.units = self.used.iter().map(|&j| first.cell(j)).collect();
+        }
+        let lines = |rows: &[Record]| rows.iter().map(|row| row.line).collect::<Vec<_>>();
+        body.notes.extend(match &lines(&units)[..] {
             [] => None,
             [row] => Some(format!(
                 "Row {row} has no numbers in the columns used, and was taken for units."
             )),
-            _ => Some(format!(
+            rows => Some(format!(
                 "Rows {} have no numbers in the columns used, and were taken for units.",
-                ranges(&unit_rows)
+                ranges(rows)
             )),
         });
-        body.notes
-            .extend(left_out(&commented, "with a comment mark"));
-        if let Some(first) = aside.first() {
-            let lines: Vec<usize> = aside.iter().map(|row| row.line).collect();
-            body.notes.extend(left_out(
-                &lines,
-                &format!("of a footer, from '{}'", first.excerpt()),
-            ));
-        }
+        let footer = text.first().map(Record::excerpt).unwrap_or_default();
+        let notes = [
+            left_out(&commented, "with a comment mark"),
+            left_out(&repeated, "of a repeated header, and read on"),
+            left_out(&lines(&text), &format!("of a footer, from '{footer}'")),
+        ];
+        body.notes.extend(notes.into_iter().flatten());
         if reading.rows.is_none() {
             totals::set_aside(&mut body, &labels);
         }
         Ok(body)
     }
 
-    fn require_rows(&self, body: &Body, commented: &[usize]) -> Result<(), String> {
-        let label = &self.table.label;
-        Err(match commented {
-            _ if !body.rows.is_empty() => return Ok(()),
-            [_, ..] => format!(
-                "{label} has no data rows: all start with #, % or //, which marks a comment"
-            ),
-            [] if self.table.reading.rows.is_some() => {
-                format!("{label} has no data rows among those of the option 'rows'")
-            }
-            [] => format!("{label} has no data rows below its header"),
-        })
-    }
-
     fn numeric_cells<'r>(&'r self, row: &'r Record) -> impl Iterator<Item = &'r str> {
         self.numeric.iter().map(|&j| row.cell(j))
     }
 
-    /// Words in the columns used. Settings may stand beside them, in columns that have no data.
+    /// A `#` before a row of data comments it out only if the first cell then suits its column.
+    /// Otherwise it is part of that cell: a label such as `#1`, or a spreadsheet's error.
+    fn restore_marked_cell(&self, row: &mut Record<'a>) {
+        if !row.is_comment {
+            return;
+        }
+        let (cells, rest) = (self.header.separator.split(row.text).0, row.cell(0));
+        let is_unsuited = match self.is_text[0] {
+            true => is_value(rest),
+            false => !is_value(rest) && !rest.contains(char::is_lowercase),
+        };
+        if is_unsuited
+            && cells[0]
+                .strip_prefix('#')
+                .is_some_and(|cell| !cell.is_empty() && !cell.contains(' '))
+            && cells.len() == row.cells.len()
+            && cells[1..].iter().any(|cell| is_value(cell))
+            && !(self.numeric.iter()).any(|&j| j > 0 && is_words(row.cell(j)))
+            && self.align(row).is_ok()
+        {
+            (row.cells[0], row.is_comment) = (cells[0], false);
+        }
+    }
+
+    /// In a table of one column, a line of stars is a missing value.
+    fn is_rule(&self, row: &Record) -> bool {
+        row.is_rule() && (self.is_text.len() > 1 || !row.cell(0).starts_with(['*', '?', '.']))
+    }
+
+    fn repeats_header(&self, row: &Record) -> bool {
+        let is_same = |top: &Record| top.line == self.header.row && top.cells == row.cells;
+        self.header.kind != Kind::Absent && self.heading.last().is_some_and(is_same)
+    }
+
+    /// Whether a row of text belongs to each page. Any other title starts a second table.
+    fn is_page_heading(&self, row: &Record) -> bool {
+        let text = row.text.to_lowercase();
+        let mut words = text.split(|c: char| !c.is_alphabetic());
+        words.any(|word| word == "page") || self.heading.iter().any(|top| top.cells == row.cells)
+    }
+
+    /// Whether a row starts a table that shares names with this one, but lacks a column that is
+    /// used. A report that is too wide for the page goes on in this way.
+    fn names_other_columns(&self, row: &Record) -> bool {
+        let has = |name: &String| !name.is_empty() && row.cells.contains(&name.as_str());
+        let names = &self.table.names;
+        names.iter().filter(|name| has(name)).count() > 1
+            && !self.used.iter().all(|&j| has(&names[j]))
+    }
+
+    /// Words in the columns used, or a width such as `14n` in each column. Settings may stand
+    /// beside them, in columns that have no data.
     fn is_units(&self, row: &Record) -> bool {
         let is_setting = |j: usize| {
-            let below = self
-                .header
-                .records(self.text)
-                .filter(|next| next.line > row.line && !next.is_comment);
+            let rows = self.header.records(self.text);
+            let below = rows.filter(|next| next.line > row.line && !next.is_comment);
             below.take(3).all(|next| next.cell(j).is_empty())
         };
-        self.numeric_cells(row).any(is_words)
-            && self
-                .numeric_cells(row)
-                .all(|cell| is_words(cell) || number::is_missing(cell))
-            && (0..row.cells.len()).all(|j| !is_value(row.cell(j)) || is_setting(j))
+        let is_width = |cell: &&str| {
+            let digits = cell.strip_suffix(|c: char| c.is_ascii_alphabetic());
+            digits.is_some_and(|digits| digits.parse().is_ok_and(|width: u8| width > 0))
+        };
+        let is_no_number = |cell| is_words(cell) || number::is_missing(cell);
+        (row.filled_width() > 1 && row.cells[..row.filled_width()].iter().all(is_width))
+            || (self.numeric_cells(row).any(is_words)
+                && self.numeric_cells(row).all(is_no_number)
+                && (0..row.cells.len()).all(|j| !is_value(row.cell(j)) || is_setting(j)))
     }
 
-    /// Whether a row is not data at all, as opposed to data with a fault.
+    /// Whether a row is not data at all, as opposed to data with a fault: it starts with words,
+    /// does not fit the table, and has these words where the data has values, or no value.
     fn is_text_row(&self, row: &mut Record) -> bool {
-        let (column, lead) = row.lead();
-        if column > self.first_filled || !is_words(lead) {
+        let column = row.lead().0;
+        let lead = row
+            .cells
+            .iter()
+            .find(|cell| cell.contains(char::is_alphanumeric));
+        if column > self.first_filled || !lead.is_some_and(|lead| is_words(lead)) {
             return false;
         }
+        let holds_values =
+            |j: usize| self.numeric.contains(&j) || self.is_text.get(j) == Some(&false);
         let is_readable = |cell: &str| is_value(cell) || number::is_missing(cell);
-        let has_no_value = !self.numeric_cells(row).any(is_value);
+        // Between blanks, a sentence can have as many words as the table has columns.
+        let is_sentence = self.header.separator == Separator::Blanks
+            && (1..row.cells.len()).any(|j| holds_values(j) && is_words(row.cell(j)));
         match self.align(row) {
-            Ok(()) if self.numeric_cells(row).all(is_readable) => false,
-            Ok(()) => {
-                self.numeric.contains(&column)
-                    || !row.has_value()
-                    || (has_no_value && !self.is_text_column(column))
-            }
-            Err(_) => has_no_value || !self.is_text_column(column),
+            Ok(()) if !is_sentence && self.numeric_cells(row).all(is_readable) => false,
+            Ok(()) => holds_values(column) || !row.has_value(),
+            Err(_) => holds_values(column) || !self.numeric_cells(row).any(is_value),
         }
-    }
-
-    fn is_text_column(&self, column: usize) -> bool {
-        self.is_text.get(column).is_none_or(|is_text| *is_text)
     }
 
     /// Whether a row repeats the names of the columns used, but in other places.
@@ -239,28 +302,53 @@ impl<'a> Scan<'a> {
         )
     }
 
+    /// Where no row is as long as the header, any of its names could be the one without a column.
+    fn require_cells_below_names(&self, widest: usize) -> Result<(), String> {
+        let spare = self.table.names.get(widest..).unwrap_or_default();
+        let is_optional = |name: &String| {
+            name.is_empty()
+                || REMARKS
+                    .iter()
+                    .any(|word| name.to_lowercase().starts_with(word))
+        };
+        if spare.iter().all(is_optional) || self.is_aligned_from_the_left() {
+            return Ok(());
+        }
+        Err(format!(
+            "{}: the header in row {} has {} ({}), but no row has more than {}. Put quotes around \
+             a name of several words; or set the option 'first_column' to data if the last names \
+             are those without cells; or set the option 'header' to 0 and write col1, col2, …",
+            self.table.label,
+            self.header.row,
+            counted(self.table.names.len(), "name"),
+            listed(&self.table.names),
+            counted(widest, "cell")
+        ))
+    }
+
+    fn is_aligned_from_the_left(&self) -> bool {
+        self.header.separator == Separator::Sheet
+            || self.table.reading.first_column == Some(FirstColumn::Data)
+    }
+
     /// Makes sure that the cells used are under their names, in a row of another length.
     fn align(&self, record: &mut Record) -> Result<(), String> {
         let width = self.table.names.len();
-        strip_remark(record, width);
-        let count = record.filled_width();
         let has_blanks = self.header.separator == Separator::Blanks;
+        strip_remark(record, width, has_blanks);
+        let count = record.filled_width();
         let is_free_text = |j: usize| self.is_text[j] && !self.used.contains(&j);
-        if count == width || (count < width && !has_blanks) {
-            return Ok(());
-        }
-        if count < width {
-            if (count..width).all(is_free_text) {
-                return Ok(());
-            }
-            if (0..width).all(|j| self.used.contains(&j)) {
-                // Whichever value is missing, it is needed. The rest only have to be numbers.
-                return Ok(());
-            }
-        } else if is_free_text(width - 1) && !number::is_number(record.cells[width - 1]) {
+        let is_aligned = if count <= width {
+            // If all columns are used, the row is left out whichever value is missing.
+            !has_blanks
+                || (count..width).all(is_free_text)
+                || (0..width).all(|j| self.used.contains(&j))
+        } else {
             // Free text in the last column may contain the separator.
-            return Ok(());
-        } else if self.table.reading.first_column == Some(FirstColumn::Data) {
+            (is_free_text(width - 1) && !number::is_number(record.cells[width - 1]))
+                || self.is_aligned_from_the_left()
+        };
+        if is_aligned {
             return Ok(());
         }
         let advice = match (count < width, self.header.separator) {
@@ -289,15 +377,16 @@ impl<'a> Scan<'a> {
     }
 }
 
-/// Removes a `# remark` from the end of a row.
-fn strip_remark(record: &mut Record, width: usize) {
-    if record
-        .cells
-        .get(width)
-        .is_some_and(|cell| cell.starts_with('#'))
+/// Removes a `# remark` from the end of a row, but not the `#2` of a label such as `Sample #2`.
+fn strip_remark(record: &mut Record, width: usize, has_blanks: bool) {
+    let is_mark = |(j, cell): (usize, &&str)| {
+        (j == width && cell.starts_with('#')) || (has_blanks && j > 0 && *cell == "#")
+    };
+    if let Some(j) = record.cells.iter().enumerate().position(is_mark) {
+        record.cells.truncate(j);
+    } else if let Some((cell, remark)) = record.cell(width - 1).split_once(" #")
+        && (remark.starts_with(' ') || !is_words(cell.trim_end()))
     {
-        record.cells.truncate(width);
-    } else if let Some((cell, _)) = record.cells.get(width - 1).and_then(|c| c.split_once(" #")) {
         record.cells.truncate(width);
         record.cells[width - 1] = cell.trim_end();
     }

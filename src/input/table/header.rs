@@ -4,7 +4,7 @@
 //! numbers below it. Neither sign is enough alone: a title may mention the names, and a preamble
 //! may be as wide as the table.
 
-use super::records::{Record, Records, Separator};
+use super::records::{self, Record, Records, Separator};
 use super::values::is_value;
 use super::{Reading, names};
 use crate::input::text::number;
@@ -36,8 +36,6 @@ pub struct Header {
     /// Its line; or, where it is absent, the first of the data.
     pub row: usize,
     pub kind: Kind,
-    /// Whether the separator parts its names too, and not blanks in its place.
-    is_parted_as_the_data: bool,
     /// What the user should know of how it was read.
     pub note: Option<String>,
 }
@@ -65,6 +63,7 @@ struct Rank {
     has_names_and_fits: bool,
     names_found: usize,
     fits: bool,
+    /// Whether the separator parts the names too, and not blanks in its place.
     is_parted_as_the_data: bool,
     has_several_columns: bool,
     has_no_number: bool,
@@ -109,22 +108,30 @@ fn sample<'a>(
     reading: &Reading,
 ) -> Vec<Row<'a>> {
     let first = reading.header.unwrap_or(0);
+    let could_count = |Row { record, has_value }: &Row| {
+        let could_be_header = record.cells.iter().any(|cell| wanted.contains(cell));
+        record.line == first
+            || !record.is_rule() && (!has_value || could_be_header || reading.selects(record.line))
+    };
     let records = Records::new(text, separator).skip_while(|record| record.line < first);
-    let rows = records
-        .take_while(|record| record.line <= reading.last_row())
-        .map(Row::new);
-    let rows = rows.filter(|Row { record, has_value }| {
-        let could_be_header = !has_value
-            || record.line == first
-            || record.cells.iter().any(|cell| wanted.contains(cell));
-        could_be_header || reading.selects(record.line)
-    });
-    let mut cells = 0;
-    let rows = rows.take(SEARCHED_ROWS).enumerate().take_while(|(i, row)| {
-        cells += row.record.cells.len();
-        cells <= SEARCHED_CELLS || *i < COMPARED_ROWS
-    });
-    rows.map(|(_, row)| row).collect()
+    let records = records.take_while(|record| record.line <= reading.last_row());
+    let (mut rows, mut width) = (Vec::new(), 0);
+    for row in records
+        .map(Row::new)
+        .filter(could_count)
+        .take(SEARCHED_ROWS)
+    {
+        width = row.record.cells.len().max(width);
+        if rows.len() >= COMPARED_ROWS && rows.len() * width > SEARCHED_CELLS {
+            break;
+        }
+        rows.push(row);
+    }
+    if separator == Separator::Sheet {
+        rows.iter_mut()
+            .for_each(|row| row.record.cells.resize(width, ""));
+    }
+    rows
 }
 
 fn best_of(
@@ -142,7 +149,7 @@ fn best_of(
             let headers = readings(separator, &row.record, reading.header.is_some());
             let ranked = headers
                 .into_iter()
-                .map(|header| (rank(&header, &sample[i + 1..], wanted), header));
+                .map(|header| (rank(&header, &sample[i..], wanted), header));
             candidates.extend(ranked.filter(|(rank, _)| {
                 rank.has_no_number || rank.names_found > 0 || reading.header.is_some()
             }));
@@ -233,44 +240,46 @@ fn numbered(separator: Separator, record: &Record, reading: &Reading) -> Header 
         names: (1..=width).map(|j| format!("col{j}")).collect(),
         row,
         kind: Kind::Absent,
-        is_parted_as_the_data: true,
         note: (counts_from_0 && reading.header.is_none()).then_some(note),
     }
 }
 
 /// The ways in which a row could be a header. One that the user has `chosen` is no title.
 fn readings(separator: Separator, record: &Record, chosen: bool) -> Vec<Header> {
-    let mut readings = Vec::new();
+    let mut readings = vec![record.cells.clone()];
     // Names may have blanks between them above data that has another separator.
-    let line = match record.cells[..] {
-        [only] => Some(only),
-        _ => (separator == Separator::Blanks).then_some(record.text),
+    let line = match (separator, &record.cells[..]) {
+        (Separator::Blanks, _) => records::comment(record.text).or(Some(record.text)),
+        (_, [only]) => Some(*only),
+        _ => None,
     };
     if let Some(line) = line {
-        // Wider gaps may part names that have spaces.
-        let parts = line.split('\t').flat_map(|part| part.split("  "));
-        readings.push(parts.filter(|part| !part.trim().is_empty()).collect());
-        if separator != Separator::Blanks {
-            readings.push(line.split_whitespace().collect());
+        // A name with blanks in it shows by wider gaps around it, or by a unit in brackets.
+        let by_gaps = line.split('\t').flat_map(|part| part.split("  "));
+        let by_gaps = by_gaps.filter(|part| !part.trim().is_empty()).collect();
+        let words = Separator::Blanks.split(line).0;
+        readings.splice(..0, [words_with_units(line), by_gaps, words]);
+    }
+    // A label or a mark may come first, as in `Columns: t y` and `! t y`.
+    for cells in readings.clone().iter().filter(|cells| cells.len() > 1) {
+        let first = cells[0].trim();
+        let is_label = line.is_some() && first.ends_with(':') && !cells[1].ends_with(':');
+        let is_mark =
+            !first.contains(char::is_alphanumeric) && (record.is_comment || !first.is_empty());
+        if is_label {
+            readings.retain(|other| other != cells);
+        }
+        if is_label || is_mark {
+            readings.insert(0, cells[1..].to_vec());
         }
     }
-    readings.push(record.cells.clone());
-    if line.is_some() {
-        for cells in &mut readings {
-            // A label may come first, as in `Columns: t y`.
-            if cells.len() > 1 && cells[0].trim().ends_with(':') && !cells[1].ends_with(':') {
-                cells.remove(0);
-            }
-        }
-        readings.retain(|cells| !cells.is_empty() && (chosen || !is_prose(cells)));
-    }
+    readings.retain(|cells| !cells.is_empty() && (chosen || line.is_none() || !is_prose(cells)));
     let tidy = |cell: &str| {
         let words: Vec<_> = cell.split_whitespace().collect();
         words.join(" ").replace("\"\"", "\"")
     };
     let header = |cells: Vec<&str>| Header {
         separator,
-        is_parted_as_the_data: separator == Separator::Blanks || cells.len() == record.cells.len(),
         names: cells.into_iter().map(tidy).collect(),
         row: record.line,
         kind: if record.is_comment {
@@ -283,29 +292,49 @@ fn readings(separator: Separator, record: &Record, chosen: bool) -> Vec<Header> 
     readings.into_iter().map(header).collect()
 }
 
+/// The words of a line, where what is in brackets stays with the word before it.
+fn words_with_units(line: &str) -> Vec<&str> {
+    let (mut words, mut start, mut is_inside) = (Vec::new(), 0, false);
+    for (i, c) in line.char_indices() {
+        is_inside = "([{".contains(c) || (is_inside && !")]}".contains(c));
+        if c.is_whitespace() && !is_inside && !line[i..].trim_start().starts_with(['(', '[', '{']) {
+            words.push(&line[start..i]);
+            start = i;
+        }
+    }
+    words.push(&line[start..]);
+    words.retain(|word| !word.trim().is_empty());
+    words
+}
+
 fn is_prose(words: &[&str]) -> bool {
     let inner = words.get(1..words.len() - 1).unwrap_or_default();
     inner.iter().any(|word| PROSE.contains(word))
 }
 
-fn rank(header: &Header, below: &[Row], wanted: &[&str]) -> Rank {
+/// `rows` start with that of the header.
+fn rank(header: &Header, rows: &[Row], wanted: &[&str]) -> Rank {
     let is_found = |name: &&&str| !names::matching(&header.names, name).is_empty();
     let names_found = wanted.iter().filter(is_found).count();
     let named = header.names.iter().filter(|name| !name.is_empty()).count();
+    let last_named = header.names.iter().rposition(|name| !name.is_empty());
 
-    let compared = below
+    let compared = rows[usize::from(header.kind != Kind::Absent)..]
         .iter()
         .filter(|row| !row.record.is_comment)
         .take(COMPARED_ROWS);
     let fitting = compared.clone().filter(|Row { record, has_value }| {
-        *has_value && record.cells.len() >= named && record.filled_width() <= header.names.len()
+        *has_value
+            && Some(record.cells.len()) > last_named
+            && record.filled_width() <= header.names.len()
     });
     let fits = 2 * fitting.count() >= compared.count().max(1);
     Rank {
         has_names_and_fits: names_found > 0 && fits,
         names_found,
         fits,
-        is_parted_as_the_data: header.is_parted_as_the_data,
+        is_parted_as_the_data: header.separator == Separator::Blanks
+            || header.names.len() == rows[0].record.cells.len(),
         has_several_columns: named > 1,
         has_no_number: !header.names.iter().any(|name| is_value(name)),
         kind: header.kind,

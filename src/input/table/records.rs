@@ -12,6 +12,8 @@ pub enum Separator {
     Character(char),
     /// Any run of spaces and tabs. No cell can then be empty.
     Blanks,
+    /// The tabs between the cells of a sheet. A cell is then in its column however long its row is.
+    Sheet,
 }
 
 /// A row that is not empty.
@@ -19,8 +21,9 @@ pub enum Separator {
 pub struct Record<'a> {
     /// The line of the file on which it starts, from 1.
     pub line: usize,
-    /// Its first line, without a comment's mark.
+    /// Its first line.
     pub text: &'a str,
+    /// In a comment, those after the mark.
     pub cells: Vec<&'a str>,
     pub is_comment: bool,
 }
@@ -39,6 +42,14 @@ impl<'a> Record<'a> {
     pub fn lead(&self) -> (usize, &'a str) {
         let mut cells = self.cells.iter().copied().enumerate();
         cells.find(|(_, cell)| !cell.is_empty()).unwrap_or_default()
+    }
+
+    /// Whether it is a line drawn with marks, and not a row of missing values such as `-,-`.
+    pub fn is_rule(&self) -> bool {
+        let is_mark = |c: char| c.is_ascii_punctuation() || ('─'..='╿').contains(&c);
+        let is_drawn = |cell: &&str| cell.contains("---") || !number::is_missing(cell);
+        self.text.chars().all(|c| is_mark(c) || c.is_whitespace())
+            && (self.cells.len() == 1 || self.cells.iter().any(is_drawn))
     }
 
     /// Its text, for a message.
@@ -82,7 +93,7 @@ impl<'a> Records<'a> {
         self.rest = rest;
         Record {
             line,
-            text: comment.unwrap_or(first_line),
+            text: first_line,
             cells,
             is_comment: comment.is_some(),
         }
@@ -104,7 +115,7 @@ impl<'a> Iterator for Records<'a> {
 }
 
 /// What follows the mark, if the line is a comment.
-fn comment(line: &str) -> Option<&str> {
+pub fn comment(line: &str) -> Option<&str> {
     let line = line.trim_start_matches(' ');
     let mark = ["#", "%", "//"]
         .into_iter()
@@ -114,7 +125,7 @@ fn comment(line: &str) -> Option<&str> {
 
 impl Separator {
     /// The cells of the first row of `text`, and the text after that row.
-    fn split(self, mut text: &str) -> (Vec<&str>, &str) {
+    pub fn split(self, mut text: &str) -> (Vec<&str>, &str) {
         let mut cells = Vec::new();
         loop {
             text = self.skip_padding(text);
@@ -142,20 +153,26 @@ impl Separator {
         }
         let rest = match self {
             Self::Blanks => &inside[end + 1..],
-            Self::Character(_) => self.skip_padding(&inside[end + 1..]),
+            _ => self.skip_padding(&inside[end + 1..]),
         };
         let closes = rest.chars().next().is_none_or(|c| self.ends_cell(c));
         closes.then(|| (&inside[..end], rest))
     }
 
     fn skip_padding(self, text: &str) -> &str {
-        text.trim_start_matches(|c| matches!(c, ' ' | '\t') && self != Self::Character(c))
+        text.trim_start_matches(|c| is_blank(c) && (self == Self::Blanks || !self.ends_cell(c)))
     }
 
     fn ends_cell(self, c: char) -> bool {
         match self {
             Self::Character(separator) => c == separator || c == '\n',
-            Self::Blanks => matches!(c, ' ' | '\t' | '\n'),
+            Self::Sheet => c == '\t' || c == '\n',
+            Self::Blanks => is_blank(c) || c == '\n',
         }
     }
+}
+
+/// A form feed starts each page of a report.
+fn is_blank(c: char) -> bool {
+    matches!(c, ' ' | '\t' | '\x0c')
 }

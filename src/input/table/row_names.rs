@@ -46,6 +46,7 @@ pub fn are_there(
         |row: &Record| row.cells.len() == width + 1 && !row.cells[width].starts_with('#');
     let firsts: HashSet<&str> = rows.iter().map(|row| row.cells[0]).collect();
     if header.kind != Kind::Row
+        || header.separator == Separator::Sheet
         || rows.is_empty()
         || !rows.iter().all(is_one_longer)
         || firsts.len() < rows.len()

@@ -79,11 +79,42 @@ fn every_layout_gives_the_clean_table() {
         "t,y\n1/13/2024 12:00 AM,10.5\n1/14/2024 12:00 PM,-2\n",
         "t,y\n01-Mar-24,10.5\n\"March 2, 2024 12:00\",-2\n",
         "t,y\n0:00:00,10.5\n0:00:01.5,-2\n",
+        "t (s) y [deg C] z\n0 10.5 50\n1.5 -2 40\n",
+        "! t y z\n0 10.5 50\n1.5 -2 40\n",
+        "#,t,y,z\n0,10.5,50\n1.5,-2,40\n",
+        "t,y,Notes\n0,10.5\n1.5,-2\n",
+        "id,t,y\nblank,0,10.5\n#spilt,1,1\n#2,1.5,-2\n",
+        "t y\n0 10.5\n#run 2\n# RUN 2\n1.5 -2\n",
+        "site\tt\ty\n15s\t14n\t14n\nX\t0\t10.5\nX\t1.5\t-2\n",
+        "+---+---+\n| t | y |\n+===+===+\n| 0 | 10.5 |\n+---+---+\n| 1.5 | -2 |\n",
+        "t y z\n*******\n0 10.5 ***\n1.5 -2 1\n*** End ***\n",
+        "Log\nt y\ns V\n0 10.5\nPage 1\n\x0c Log\n t y\ns V\n1.5 -2\n",
     ] {
         let numbers = read(text).unwrap_or_else(|message| panic!("{text}: {message}"));
         assert_eq!(numbers.columns, CLEAN, "{text}");
         assert!(numbers.missing.is_empty(), "{text}");
     }
+}
+
+/// As ngspice prints it, with a second table for the column that the page has no room for.
+#[test]
+fn a_simulators_report_is_read_across_its_pages() {
+    let rule = "-".repeat(80);
+    let page = |name: &str, row: &str| format!("Index   time    {name}   \n{rule}\n{row}\t\n");
+    let title = format!("   a circuit\n   Transient Analysis  Sun Dec 20 06:39:29  2026\n{rule}\n");
+    let report = format!(
+        "Doing analysis at TEMP = 27.0\nNode  Voltage\n----  -------\nin  0\nout  1e-24\n\n\
+         No. of Data Rows : 2\n{title}{}\x0c\n{}vmax = 10.5\n\x0c\n{title}{}\x0c\n{}\n\
+         Total analysis time (seconds) = 0.005\nStack = 0 bytes.\n",
+        page("v(out)", "0\t0.0e+00\t1.05e+01"),
+        page("v(out)", "1\t1.5e+00\t-2.0e+00"),
+        page("v(in)", "0\t0.0e+00\t7.0e+00"),
+        page("v(in)", "1\t1.5e+00\t8.0e+00"),
+    );
+    let columns = |names: &[&str]| read_as(&report, names, "").unwrap().columns;
+    assert_eq!(columns(&["time", "v(out)"]), CLEAN);
+    assert_eq!(columns(&["v(out)"]), [CLEAN[1]]);
+    assert_eq!(columns(&["time", "v(in)"]), [CLEAN[0], [7.0, 8.0]]);
 }
 
 #[test]
@@ -233,7 +264,16 @@ fn what_cannot_be_read_for_sure_names_its_cause() {
         ("A title\ntime,signal\n0,1\n", "are time, signal"),
         ("time;y\n0,5;1,5\n", "are time, y"),
         ("0,1\n1,2\n", "no header row, so its columns are col1, col2"),
-        ("id,t,y\n#1,0,1\n", "marks a comment"),
+        ("id,t,y\n#a,0,1\n", "marks a comment"),
+        ("t;y\n0;1\n#WERT!;2\n", "row 3, column 't': '#WERT!'"),
+        ("t y\n0 1\n#I/T 2\n3 4\n", "row 3, column 't': '#I/T'"),
+        ("t,y\n0,1\n#####,2\n", "row 3, column 't'"),
+        (
+            "Elapsed t y z\n0 1 50\n1 3 40 # low\n",
+            "no row has more than 3 cells",
+        ),
+        ("t, s,y,z\n0,1,50\n", "'first_column'"),
+        ("t,z\n5,6\nt,y\n0,1\nt,z\n7,8\nt,y\n1,2\n", "a second table"),
         ("t,y\n", "no data rows"),
         ("t,y\n1,\n", "no complete row"),
         ("\n", "is empty"),

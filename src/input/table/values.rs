@@ -118,7 +118,7 @@ pub fn is_words(cell: &str) -> bool {
             < 2;
     !(is_like_a_number
         || number::is_missing(cell)
-        || number::is_spreadsheet_error(cell)
+        || (cell.starts_with('#') && !cell.contains(|c: char| c.is_lowercase() || c == ' '))
         || cell.parse::<f64>().is_ok()
         || is_value(cell))
 }

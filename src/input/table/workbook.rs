@@ -9,7 +9,7 @@ use super::time::clock_text;
 use super::{Reading, header, names};
 use crate::input::wording::{excerpt, quoted};
 
-pub const SEPARATOR: Separator = Separator::Character('\t');
+pub const SEPARATOR: Separator = Separator::Sheet;
 
 /// The name and the text of the sheet that `reading` names, or else of the one with the most of
 /// the names `wanted`.

@@ -41,12 +41,25 @@ pub fn parse(text: &str, decimal: Decimal) -> Option<f64> {
     }
     // Spreadsheets and typesetters have their own minus signs, and Fortran writes 1.5D+03.
     let text = text.replace(['−', '–'], "-").replace(['D', 'd'], "e");
+    let text = with_exponent_letter(&text).unwrap_or(text);
     let (whole, rest) = text.split_at(text.find([mark, 'e', 'E']).unwrap_or(text.len()));
     // No one groups thousands before an exponent, so 1,234e2 has a decimal comma.
     if rest.contains(thousands) || (whole.contains(thousands) && rest.contains(['e', 'E'])) {
         return None;
     }
     plain(&(ungrouped(whole, thousands)? + &rest.replace(mark, ".")))
+}
+
+/// Fortran drops the letter from an exponent of three digits: `0.7000-100`. With fewer than three
+/// decimals, that could be a range.
+fn with_exponent_letter(text: &str) -> Option<String> {
+    let (mantissa, exponent) = text.split_at_checked(text.len().checked_sub(4)?)?;
+    let (whole, decimals) = mantissa.trim_start_matches(['+', '-']).split_once('.')?;
+    let is_fortran = whole.len() < 2 && decimals.len() > 2 && exponent.starts_with(['+', '-']);
+    (is_fortran
+        && decimals.ends_with(|c: char| c.is_ascii_digit())
+        && !exponent[1..].starts_with('0'))
+    .then(|| format!("{mantissa}e{exponent}"))
 }
 
 /// Whether `text` is a number with either decimal mark.
@@ -56,19 +69,25 @@ pub fn is_number(text: &str) -> bool {
 
 /// Whether `text` is one of the usual ways to say that there is no value.
 pub fn is_missing(text: &str) -> bool {
-    const WORDS: [&str; 18] = [
-        "", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "null", "none", "missing", "-",
-        "--", "–", "—", "?", ".", "\\n",
+    const WORDS: [&str; 11] = [
+        "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "null", "none", "missing", "\\n",
     ];
-    WORDS.iter().any(|word| word.eq_ignore_ascii_case(text))
+    let is_run_of = |mark: char| text.chars().all(|c| c == mark);
+    ['-', '–', '—', '?', '.', '*'].into_iter().any(is_run_of)
+        || WORDS.iter().any(|word| word.eq_ignore_ascii_case(text))
 }
 
-/// Whether `text` starts with what a spreadsheet writes for a cell that it could not compute.
+/// Whether `text` starts with what a spreadsheet writes for a cell that it could not compute. In
+/// most languages that is a word in capitals between `#` and `!` or `?`.
 pub fn is_spreadsheet_error(text: &str) -> bool {
-    const ERRORS: [&str; 7] = [
-        "#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!",
-    ];
-    ERRORS.iter().any(|error| text.starts_with(error))
+    let word = text
+        .split([',', ';', '|', ' ', '\t'])
+        .next()
+        .unwrap_or_default();
+    word.starts_with('#')
+        && word.contains(char::is_uppercase)
+        && !word.contains(char::is_lowercase)
+        && (word.ends_with(['!', '?']) || word.starts_with("#N/") || word == "#NV")
 }
 
 /// Removes the marks between thousands, if they stand where thousands are.
@@ -97,6 +116,8 @@ mod tests {
             ("−.5", Some(-0.5), None),
             ("+12", Some(12.0), Some(12.0)),
             ("1.5D+02", Some(150.0), None),
+            ("-0.7000-100", Some(-0.7e-100), None),
+            ("1.250+101", Some(1.25e101), None),
             ("1,234", Some(1234.0), Some(1.234)),
             ("0,234", None, Some(0.234)),
             ("1,234e2", None, Some(123.4)),
@@ -113,7 +134,7 @@ mod tests {
     fn near_misses_are_not_numbers() {
         for text in [
             "1.2.3", "1,2,3", "12 34", "5%", "1e", "inf", "nan", "1e999", "3 kg", "5-", "(5)", "",
-            "1.2,3.4", "0x10", "- 5", "12d",
+            "1.2,3.4", "0x10", "- 5", "12d", "0.5-100",
         ] {
             assert!(!is_number(text), "{text}");
         }
