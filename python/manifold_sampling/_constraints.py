@@ -1,17 +1,23 @@
 """SciPy's constraints, as further outputs of F or as linear inequalities."""
 
 import copy
+import warnings
 import zlib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy.optimize import LinearConstraint, NonlinearConstraint, OptimizeResult
+from scipy.optimize import LinearConstraint, NonlinearConstraint, OptimizeResult, OptimizeWarning
 
 from ._arrays import Array, floats, vector
 
 _IN_JOURNAL_NAME = ", with constraints whose bounds have the hash "
+_NOT_KEPT_FEASIBLE = (
+    "keep_feasible is ignored for a nonlinear constraint: the function may be called where it does "
+    "not hold. Bounds and linear inequalities hold at every call; elsewhere, the function can "
+    "return None."
+)
 
 
 @dataclass
@@ -97,6 +103,10 @@ class Constraints:
         function.first = (_as_array(start), values)
         if not np.all((sides[0] <= sides[1]) & (sides[0] < np.inf) & (sides[1] > -np.inf)):
             raise ValueError("a constraint needs lb ≤ ub, with lb below ∞ and ub above −∞")
+        # As in SciPy, it means nothing for an equality. A linear inequality always holds.
+        is_kept = np.logical_and(getattr(given, "keep_feasible", False), sides[0] < sides[1])
+        if is_kept.any() and not isinstance(function.fun, _Product):
+            warnings.warn(_NOT_KEPT_FEASIBLE, OptimizeWarning, stacklevel=4)
         self.functions.append(function)
         self.signs += [-1.0 if isinstance(given, Mapping) else 1.0] * len(values)
         for k, (lower, upper) in enumerate(zip(*sides, strict=True)):

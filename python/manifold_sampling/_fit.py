@@ -8,7 +8,7 @@ from scipy.optimize import OptimizeResult
 
 from . import _native
 from ._callback import conclude_with_callback, observer
-from ._columns import dataset
+from ._columns import aligned, dataset, row_labels
 from ._fit_result import FitResult, with_model
 from ._options import OF_ANY_RUN, by_name, convert, options_on
 
@@ -33,7 +33,8 @@ def fit(
     ----------
     data
         The path of a table or a workbook, or a mapping of names to columns, such as a DataFrame.
-        In a column, NaN, None and masked entries are missing values.
+        In a column, NaN, None and masked entries are missing values. A Series, here or in an
+        option, is aligned by its index.
     model
         What was observed, "=", and the model of it, in the names of columns and parameters.
     start
@@ -63,6 +64,8 @@ def fit(
         )
     if start is not None and not hasattr(start, "keys"):
         raise TypeError("start must map each parameter's name to a number, as in {'k': 0.1}")
+    for name in {"sigma", "weights", "floors"} & options.keys():
+        options[name] = aligned(options[name], row_labels(data), f"{name} ")
     ending, fitted = _native.fit(
         dataset(data),
         model,

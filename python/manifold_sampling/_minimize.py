@@ -59,7 +59,7 @@ def minimize(
     max_evals
         The most evaluations; by default 1000(n + 1).
     executor
-        Any `concurrent.futures.Executor`, to evaluate several points at once.
+        Any `concurrent.futures.Executor` or a Dask client, to evaluate several points at once.
     journal
         A file that gets every evaluation. If it exists, the run resumes from it.
     callback
@@ -109,6 +109,9 @@ def minimize(
     if gradient and not is_constrained:
         returns = "gradient"
     if executor is not None:
+        # The futures of a Dask client are not those of the standard library.
+        if hasattr(executor, "get_executor"):
+            executor = executor.get_executor()
         check_executor(executor)
         if options.get("workers") is None:
             options["workers"] = count_workers(executor, len(start))

@@ -40,7 +40,7 @@ def scipy_method(
     limit, 99 if the callback stopped the run, and otherwise 2.
 
     >>> from scipy import optimize
-    >>> optimize.minimize(lambda x: x - 2, [0.0], method=scipy_method).x.round(9).tolist()
+    >>> optimize.minimize(lambda x: x - [2, 2, 5], [0.0], method=scipy_method).x.round(9).tolist()
     [2.0]
     """
     if hess is not None or hessp is not None:
@@ -66,12 +66,22 @@ def scipy_method(
             first = jac(start.copy(), *args)
         is_scalar = np.ndim(first) < 2 and np.size(first) == len(start)
         options["gradient" if is_scalar else "jac"] = derivatives
+    else:
+        fun = functools.partial(_scalar_if_single, fun)
     result = minimize(
         fun, x0, bounds=bounds, callback=callback, args=args, constraints=constraints, **options
     )
     is_stopped = result.message == STOPPED_BY_CALLBACK
     result.status = 99 if is_stopped else _STATUS_CODES.get(result.status, 2)
     return result
+
+
+def _scalar_if_single(function: Callable[..., Any], *args: Any) -> Any:
+    """SciPy takes an array of one number for a scalar, so a negative one needs the same warning."""
+    value = function(*args)
+    if isinstance(value, list | tuple) and len(value) == 1:
+        value = value[0]
+    return np.ravel(value)[0] if getattr(value, "size", None) == 1 else value
 
 
 def _is_split_from(jac: Any, fun: Any) -> bool:

@@ -17,6 +17,11 @@ def on_threads(workers):
         return ms.minimize(PROBLEM, PROBLEM.x0, executor=pool)
 
 
+def test_a_dask_client_serves_as_an_executor():
+    with Client(processes=False, n_workers=1, dashboard_address="127.0.0.1:0") as client:
+        assert ms.minimize(lambda x: x - 1, [0.0], executor=client).x == pytest.approx([1])
+
+
 def test_a_process_pool_gives_the_result_of_as_many_threads():
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         result = ms.minimize(PROBLEM, PROBLEM.x0, executor=pool)

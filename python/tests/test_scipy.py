@@ -49,3 +49,29 @@ def test_both_kinds_of_callback_and_stop_iteration():
 
     result = solve(callback=stop)
     assert (result.success, result.status) == (False, 99) and 0 < result.fun < 2
+
+
+@pytest.mark.parametrize("shape", [(), (1,), (1, 1)])
+def test_a_negative_scalar_of_any_shape_is_warned_of(shape):
+    def bowl(x):
+        return np.reshape((x - 2) ** 2 - 3, shape)
+
+    with pytest.warns(RuntimeWarning, match="outer='max'"):
+        optimize.minimize(bowl, [0.0], method=ms.scipy_method)
+    result = optimize.minimize(bowl, [0.0], method=ms.scipy_method, options={"outer": "max"})
+    assert_allclose(result.x, [2], atol=1e-5)
+
+
+@pytest.mark.filterwarnings("error")
+def test_keep_feasible_is_honoured_or_warned_of():
+    seen = []
+
+    def bowl(x):
+        seen.append(x.sum())
+        return (x - 2) @ (x - 2)
+
+    solve(bowl, constraints=optimize.LinearConstraint([1, 1], ub=1, keep_feasible=True))
+    assert max(seen) <= 1 + 1e-12
+    disc = optimize.NonlinearConstraint(lambda x: x @ x, 0, 4, keep_feasible=True)
+    with pytest.warns(optimize.OptimizeWarning, match="keep_feasible"):
+        solve(bowl, constraints=disc)
