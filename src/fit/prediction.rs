@@ -153,17 +153,16 @@ impl Fitted {
             .iter()
             .map(|&j| &model.rows.headings[j])
             .collect();
-        let wanted: Vec<&str> = headings
+        let all: Vec<&Heading> = headings.iter().copied().chain(by).collect();
+        let wanted = all
             .iter()
-            .chain(&by)
-            .map(|heading| heading.asked.as_str())
-            .collect();
-        let table = Table::read(points, &wanted, model.reading.of_values())?;
-        let names_groups = by.filter(|heading| {
-            table
-                .find(&heading.asked)
-                .is_ok_and(|found| found.is_some())
-        });
+            .flat_map(|heading| [&heading.asked[..], &heading.name[..]]);
+        let table = Table::read(
+            points,
+            &wanted.collect::<Vec<_>>(),
+            model.reading.of_values(),
+        )?;
+        let names_groups = by.filter(|heading| column_for(&table, heading, &all).is_ok());
         headings.extend(names_groups);
         let mut columns = read_like(&table, &headings).map_err(Error::input)?;
         let count = columns.first().map_or(1, Vec::len);
@@ -240,6 +239,28 @@ fn shown(heading: &Heading, values: &[f64]) -> (String, Column) {
     (heading.name.clone(), column)
 }
 
+/// The column of new points that has the name of `heading`. Its position says nothing, as the
+/// points need not have the data's other columns; and `t` cannot serve for `T` as well.
+fn column_for(table: &Table, heading: &Heading, all: &[&Heading]) -> Result<usize, String> {
+    let exact = |heading: &Heading| {
+        let position = |name| table.names().iter().position(|given| given == name);
+        position(&heading.name).or(position(&heading.asked))
+    };
+    if let Some(column) = exact(heading) {
+        return Ok(column);
+    }
+    let is_free = |j: &usize| {
+        (all.iter()).all(|other| other.name == heading.name || exact(other) != Some(*j))
+    };
+    table
+        .find_named(&heading.asked)?
+        .filter(is_free)
+        .ok_or_else(|| {
+            let (name, columns) = (excerpt(&heading.asked), table.describe_columns());
+            format!("there is no column '{name}' for the predictions. {columns}")
+        })
+}
+
 /// The columns of `table` that go by these headings, with their origins and labels. All have NaN
 /// in a row where one has no value.
 fn read_like(table: &Table, headings: &[&Heading]) -> Result<Vec<Vec<f64>>, String> {
@@ -251,11 +272,7 @@ fn read_like(table: &Table, headings: &[&Heading]) -> Result<Vec<Vec<f64>>, Stri
             Source::Column(_, Role::Labels) => Role::Labels,
             _ => Role::Numbers,
         };
-        let by_full_name = table.names().iter().position(|name| *name == heading.name);
-        Ok((
-            by_full_name.map_or_else(|| table.require(&heading.asked, "predictions"), Ok)?,
-            role,
-        ))
+        Ok((column_for(table, heading, headings)?, role))
     };
     let numbers = table.numbers(
         &headings

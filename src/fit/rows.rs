@@ -7,7 +7,7 @@ use super::loss::Loss;
 use super::pending::Pending;
 use crate::error::{self, Error};
 use crate::input::formula::{Data, Formula};
-use crate::input::table::{Excuse, Meaning, Numbers, Role};
+use crate::input::table::{Ignored, Meaning, Numbers, Role};
 use crate::input::wording::{counted, left_out};
 use crate::outer::Spec;
 use crate::task::Fitting;
@@ -119,7 +119,7 @@ impl Rows {
         let by = by.transpose()?;
 
         let mut rows = match (Self::of_sources(&binder, &|_, _| false), &condition) {
-            (Err(_), Some(condition)) => Self::despite_rows_left_out(&binder, condition)?,
+            (Err(_), Some(condition)) => Self::ignoring_rows_left_out(&binder, condition)?,
             (rows, _) => rows?,
         };
         let labelled = |reason: String| format!("{}{reason}", table.label());
@@ -153,7 +153,7 @@ impl Rows {
     }
 
     /// A row in which the condition does not hold may have any text in the other columns.
-    fn despite_rows_left_out(binder: &Binder, condition: &Pending) -> Result<Self, String> {
+    fn ignoring_rows_left_out(binder: &Binder, condition: &Pending) -> Result<Self, String> {
         let decides = |column: usize| {
             let mut sources = condition.columns().into_iter().map(|k| binder.sources[k].0);
             sources.any(|source| matches!(source, Source::Column(j, _) if j == column))
@@ -165,7 +165,7 @@ impl Rows {
         Self::of_sources(binder, &|row, _| !is_kept(row))
     }
 
-    fn of_sources(binder: &Binder, excuse: Excuse) -> Result<Self, String> {
+    fn of_sources(binder: &Binder, is_ignored: Ignored) -> Result<Self, String> {
         let used = binder
             .sources
             .iter()
@@ -185,7 +185,7 @@ impl Rows {
             notes,
         } = binder
             .table
-            .numbers_excusing(&used.collect::<Vec<_>>(), excuse)?;
+            .numbers_ignoring(&used.collect::<Vec<_>>(), is_ignored)?;
         let mut read = columns.into_iter().zip(meanings.into_iter().zip(units));
         let counts = |counts: &[usize]| {
             (

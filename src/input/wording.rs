@@ -90,6 +90,17 @@ pub fn number(value: f64, digits: usize) -> String {
     }
 }
 
+/// h:mm:ss, with milliseconds if there are any.
+pub fn clock_text(seconds: f64) -> String {
+    let sign = if seconds < 0.0 { "-" } else { "" };
+    let all = (seconds.abs() * 1e3).round() as u64;
+    let (hours, minutes, whole) = (all / 3_600_000, all / 60_000 % 60, all / 1000 % 60);
+    match all % 1000 {
+        0 => format!("{sign}{hours}:{minutes:02}:{whole:02}"),
+        rest => format!("{sign}{hours}:{minutes:02}:{whole:02}.{rest:03}"),
+    }
+}
+
 /// Rows of cells in aligned columns, two spaces apart.
 pub fn columns<Row: AsRef<[String]>>(rows: &[Row]) -> String {
     let mut widths = Vec::new();

@@ -1,12 +1,12 @@
 //! Sorts the rows below a header into data, and the units, comments and other text around it.
 
 use super::header::{Header, Kind};
+use super::reading::FirstColumn;
 use super::records::{Record, Records, Separator};
-use super::row_names::FirstColumn;
-use super::values::{is_value, is_words};
+use super::values::{NOT_A_NUMBER, Role, is_readable, is_value, is_words};
 use super::{Table, totals};
 use crate::input::text::number;
-use crate::input::wording::{counted, excerpt, left_out, listed, ranges};
+use crate::input::wording::{counted, excerpt, left_out, listed};
 
 /// Loggers write up to this many rows of units and the like below the names.
 const MOST_UNIT_ROWS: usize = 3;
@@ -29,9 +29,9 @@ pub(super) struct Scan<'a> {
     table: &'a Table,
     text: &'a str,
     header: &'a Header,
-    used: &'a [usize],
+    used: Vec<usize>,
     /// Those of `used` that must hold values.
-    numeric: &'a [usize],
+    numeric: Vec<usize>,
     /// Which columns have no value in their first rows.
     is_text: Vec<bool>,
     /// The first column that is not empty there.
@@ -45,19 +45,17 @@ impl<'a> Scan<'a> {
         table: &'a Table,
         text: &'a str,
         header: &'a Header,
-        used: &'a [usize],
-        numeric: &'a [usize],
+        used: &[(usize, Role)],
     ) -> Self {
         let (mut is_text, mut first_filled) = (vec![true; table.names.len()], usize::MAX);
-        let rows = header
-            .records(text)
-            .filter(|row| !row.is_comment && table.reading.selects(row.line));
-        for row in rows.filter(Record::has_value).take(100) {
+        let is_data = |row: &Record| row.is_data() && table.reading.selects(row.line);
+        for row in header.records(text).filter(is_data).take(100) {
             for (is_text, cell) in is_text.iter_mut().zip(&row.cells) {
                 *is_text &= !is_value(cell);
             }
             first_filled = first_filled.min(row.lead().0);
         }
+        let numeric = used.iter().filter(|(_, role)| *role != Role::Labels);
         let top = Records::new(text, header.separator).take_while(|row| row.line <= header.row);
         let has_words = |row: &Record| row.cells.iter().any(|cell| is_words(cell));
         Self {
@@ -65,8 +63,8 @@ impl<'a> Scan<'a> {
             table,
             text,
             header,
-            used,
-            numeric,
+            used: used.iter().map(|&(j, _)| j).collect(),
+            numeric: numeric.map(|&(j, _)| j).collect(),
             is_text,
             first_filled,
         }
@@ -122,10 +120,10 @@ impl<'a> Scan<'a> {
                 return Err(self.interruption(first, &body.rows, row.line));
             } else {
                 self.align(&mut row)?;
-                widest = widest.max(row.cells.len());
+                widest = widest.max(self.width(&row));
                 body.rows.push(row.line);
                 labels.push(row.lead().1);
-                for (cells, &j) in body.cells.iter_mut().zip(self.used) {
+                for (cells, &j) in body.cells.iter_mut().zip(&self.used) {
                     cells.push(row.cell(j));
                 }
             }
@@ -143,20 +141,11 @@ impl<'a> Scan<'a> {
             body.units = self.used.iter().map(|&j| first.cell(j)).collect();
         }
         let lines = |rows: &[Record]| rows.iter().map(|row| row.line).collect::<Vec<_>>();
-        body.notes.extend(match &lines(&units)[..] {
-            [] => None,
-            [row] => Some(format!(
-                "Row {row} has no numbers in the columns used, and was taken for units."
-            )),
-            rows => Some(format!(
-                "Rows {} have no numbers in the columns used, and were taken for units.",
-                ranges(rows)
-            )),
-        });
         let footer = text.first().map(Record::excerpt).unwrap_or_default();
         let notes = [
+            left_out(&lines(&units), "without numbers, taken for units"),
             left_out(&commented, "with a comment mark"),
-            left_out(&repeated, "of a repeated header, and read on"),
+            left_out(&repeated, "of a repeated header"),
             left_out(&lines(&text), &format!("of a footer, from '{footer}'")),
         ];
         body.notes.extend(notes.into_iter().flatten());
@@ -179,17 +168,12 @@ impl<'a> Scan<'a> {
         let (cells, rest) = (self.header.separator.split(row.text).0, row.cell(0));
         let is_unsuited = match self.is_text[0] {
             true => is_value(rest),
-            false => !is_value(rest) && !rest.contains(char::is_lowercase),
+            false => !is_value(rest) && !is_words(cells[0]) && cells[0] != "#",
         };
-        if is_unsuited
-            && cells[0]
-                .strip_prefix('#')
-                .is_some_and(|cell| !cell.is_empty() && !cell.contains(' '))
-            && cells.len() == row.cells.len()
+        let is_in_shape = cells.len() == row.cells.len()
             && cells[1..].iter().any(|cell| is_value(cell))
-            && !(self.numeric.iter()).any(|&j| j > 0 && is_words(row.cell(j)))
-            && self.align(row).is_ok()
-        {
+            && !(self.numeric.iter()).any(|&j| j > 0 && is_words(row.cell(j)));
+        if is_unsuited && is_in_shape && cells[0].starts_with('#') && self.align(row).is_ok() {
             (row.cells[0], row.is_comment) = (cells[0], false);
         }
     }
@@ -230,7 +214,7 @@ impl<'a> Scan<'a> {
         };
         let is_width = |cell: &&str| {
             let digits = cell.strip_suffix(|c: char| c.is_ascii_alphabetic());
-            digits.is_some_and(|digits| digits.parse().is_ok_and(|width: u8| width > 0))
+            digits.is_some_and(|digits| digits.parse().is_ok_and(|width: u16| width > 0))
         };
         let is_no_number = |cell| is_words(cell) || number::is_missing(cell);
         (row.filled_width() > 1 && row.cells[..row.filled_width()].iter().all(is_width))
@@ -243,22 +227,19 @@ impl<'a> Scan<'a> {
     /// does not fit the table, and has these words where the data has values, or no value.
     fn is_text_row(&self, row: &mut Record) -> bool {
         let column = row.lead().0;
-        let lead = row
-            .cells
-            .iter()
-            .find(|cell| cell.contains(char::is_alphanumeric));
-        if column > self.first_filled || !lead.is_some_and(|lead| is_words(lead)) {
+        let is_written = |cell: &&str| cell.contains(char::is_alphanumeric);
+        let lead = row.cells.iter().copied().find(is_written);
+        if column > self.first_filled || !lead.is_some_and(is_words) {
             return false;
         }
         let holds_values =
             |j: usize| self.numeric.contains(&j) || self.is_text.get(j) == Some(&false);
-        let is_readable = |cell: &str| is_value(cell) || number::is_missing(cell);
         // Between blanks, a sentence can have as many words as the table has columns.
         let is_sentence = self.header.separator == Separator::Blanks
             && (1..row.cells.len()).any(|j| holds_values(j) && is_words(row.cell(j)));
         match self.align(row) {
             Ok(()) if !is_sentence && self.numeric_cells(row).all(is_readable) => false,
-            Ok(()) => holds_values(column) || !row.has_value(),
+            Ok(()) => holds_values(column) || !row.has_value,
             Err(_) => holds_values(column) || !self.numeric_cells(row).any(is_value),
         }
     }
@@ -272,33 +253,26 @@ impl<'a> Scan<'a> {
     }
 
     /// The error for a row of text that has data both above and below it.
-    fn interruption(&self, text_row: &Record, above: &[usize], next: usize) -> String {
-        let (column, lead) = text_row.lead();
-        let line = text_row.line;
+    fn interruption(&self, text: &Record, above: &[usize], next: usize) -> String {
+        let ((column, lead), line) = (text.lead(), text.line);
         if next == line + 1
             && self.numeric.contains(&column)
-            && self.numeric_cells(text_row).any(is_value)
+            && self.numeric_cells(text).any(is_value)
         {
             let (place, lead) = (self.table.place(line, column), excerpt(lead));
-            return format!(
-                "{place}: '{lead}' is not a number; for a missing value, leave the cell empty or write NA"
-            );
+            return format!("{place}: '{lead}' {NOT_A_NUMBER}");
         }
-        let rest = self
-            .header
-            .records(self.text)
-            .filter(|row| row.line >= next && !row.is_comment);
-        let rest = rest.take_while(|row| self.numeric_cells(row).all(|cell| !is_words(cell)));
+        let rest = self.header.records(self.text);
+        let rest = rest.filter(|row| row.line >= next && !row.is_comment && !row.is_rule());
+        let rest = rest.take_while(|row| !self.numeric_cells(row).any(is_words));
+        let end = rest.filter(Record::is_data).last();
+        let (first, last) = (above[0], above[above.len() - 1]);
+        let (label, end) = (&self.table.label, end.map_or(next, |row| row.line));
+        let text = text.excerpt();
         format!(
-            "{}, row {line}: '{}' is not a row of numbers, so a second table seems to start here. \
-             Choose with the option 'rows': {}-{} is the first table, and {next}-{} the second",
-            self.table.label,
-            text_row.excerpt(),
-            above[0],
-            above[above.len() - 1],
-            rest.filter(Record::has_value)
-                .last()
-                .map_or(next, |row| row.line)
+            "{label}, row {line}: '{text}' is not a row of numbers, so a second table seems to \
+             start here. Choose with the option 'rows': {first}-{last} is the first table, and \
+             {next}-{end} the second"
         )
     }
 
@@ -306,12 +280,14 @@ impl<'a> Scan<'a> {
     fn require_cells_below_names(&self, widest: usize) -> Result<(), String> {
         let spare = self.table.names.get(widest..).unwrap_or_default();
         let is_optional = |name: &String| {
-            name.is_empty()
-                || REMARKS
-                    .iter()
-                    .any(|word| name.to_lowercase().starts_with(word))
+            let name = name.to_lowercase();
+            name.is_empty() || REMARKS.iter().any(|word| name.starts_with(word))
         };
-        if spare.iter().all(is_optional) || self.is_aligned_from_the_left() {
+        let mut spare = spare.iter().take_while(|name| !name.starts_with('#'));
+        if spare.all(is_optional)
+            || self.is_aligned_from_the_left()
+            || self.header.kind == Kind::Absent
+        {
             return Ok(());
         }
         Err(format!(
@@ -324,6 +300,14 @@ impl<'a> Scan<'a> {
             listed(&self.table.names),
             counted(widest, "cell")
         ))
+    }
+
+    /// An empty cell at the end counts only if the header has the same separator as the rows.
+    fn width(&self, row: &Record) -> usize {
+        match self.heading.last() {
+            Some(header) if header.cells.len() == 1 => row.filled_width(),
+            _ => row.cells.len(),
+        }
     }
 
     fn is_aligned_from_the_left(&self) -> bool {

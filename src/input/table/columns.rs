@@ -1,9 +1,8 @@
 //! Columns that the caller has in memory.
 
-use super::excuses::{self, Excuse};
+use super::records::Separator;
 use super::values::{self, Meaning, Role, Values};
-use super::{Doubt, Table};
-use crate::input::text::number::Decimal;
+use super::{Ignored, Table};
 use crate::input::wording::{counted, excerpt};
 
 /// A column in memory.
@@ -23,7 +22,7 @@ pub(super) fn read(
     table: &Table,
     all: &[Column],
     used: &[(usize, Role)],
-    excuse: Excuse,
+    is_ignored: Ignored,
 ) -> Result<(Vec<usize>, Vec<Values>), String> {
     let name = |j: usize| excerpt(&table.names[j]);
     let length = |j: usize| match &all[j] {
@@ -46,48 +45,41 @@ pub(super) fn read(
     if rows.is_empty() {
         return Err(format!("{} has no rows", table.label));
     }
-    let read = |&(j, role): &(usize, Role)| {
-        let values = match &all[j] {
+    let mut values = Vec::new();
+    for &(j, role) in used {
+        match &all[j] {
+            Column::Numbers(numbers) if role == Role::Labels => {
+                let labels: Vec<_> = rows
+                    .iter()
+                    .map(|row| numbers[row - 1].to_string())
+                    .collect();
+                values.push(values::labels(&labels));
+            }
             Column::Numbers(numbers) => {
                 let number = |&row: &usize| match numbers[row - 1] {
-                    value if value.is_infinite() && excuse(row, j) => 0.0,
-                    value => value,
+                    value if !value.is_infinite() => Ok(value),
+                    _ if is_ignored(row, j) => Ok(0.0),
+                    value => Err(format!(
+                        "{}: {value} is not a finite number",
+                        table.place(row, j)
+                    )),
                 };
-                of_numbers(rows.iter().map(number).collect(), role)
+                let numbers = rows.iter().map(number).collect::<Result<_, _>>()?;
+                values.push(Values::new(numbers, Meaning::Plain));
             }
+            // Each column has only its own numbers to tell its decimal mark by.
             Column::Text(cells) => {
-                let mut cells: Vec<&str> = rows.iter().map(|row| cells[row - 1].trim()).collect();
-                excuses::cover(&mut cells, role, |i| excuse(rows[i], j));
-                table.values(&cells, role)
+                let cells = vec![rows.iter().map(|row| cells[row - 1].trim()).collect()];
+                values.extend(table.values(
+                    cells,
+                    &rows,
+                    &[(j, role)],
+                    Separator::Sheet,
+                    is_ignored,
+                )?);
             }
-            Column::Unfit(_) => Ok(Values::new(Vec::new(), Meaning::Plain)),
-        };
-        values.map_err(|doubt| format!("{}: {}", table.place(rows[doubt.row], j), doubt.reason))
-    };
-    let values = used.iter().map(read).collect::<Result<_, _>>()?;
+            Column::Unfit(_) => unreachable!("it has no length"),
+        }
+    }
     Ok((rows, values))
-}
-
-impl Table {
-    /// A column of text, which has only its own numbers to tell its decimal mark by.
-    fn values(&self, cells: &[&str], role: Role) -> Result<Values, Doubt> {
-        let marks = self.decimal_marks(&[cells.to_vec()], &[role], super::workbook::SEPARATOR);
-        let mark: Decimal = marks.map_err(|(_, doubt)| doubt)?[0];
-        Values::read(cells, role, mark, &self.reading)
-    }
-}
-
-fn of_numbers(numbers: Vec<f64>, role: Role) -> Result<Values, Doubt> {
-    if role == Role::Labels {
-        return Ok(values::labels(
-            &numbers.iter().map(f64::to_string).collect::<Vec<_>>(),
-        ));
-    }
-    match numbers.iter().position(|value| value.is_infinite()) {
-        Some(i) => Err(Doubt::new(
-            i,
-            format!("{} is not a finite number", numbers[i]),
-        )),
-        None => Ok(Values::new(numbers, Meaning::Plain)),
-    }
 }

@@ -5,9 +5,8 @@
 //! may be as wide as the table.
 
 use super::records::{self, Record, Records, Separator};
-use super::values::is_value;
+use super::values::{is_readable, is_value, is_words};
 use super::{Reading, names};
-use crate::input::text::number;
 
 /// In the order in which they win a tie. A comma comes late, as it may be a decimal mark.
 const SEPARATORS: [Separator; 5] = [
@@ -41,6 +40,12 @@ pub struct Header {
 }
 
 impl Header {
+    /// A column for each of the names `wanted` that it has.
+    pub fn columns(&self, wanted: &[&str]) -> Vec<usize> {
+        let column = |name: &&str| names::matching(&self.names, name).first().copied();
+        wanted.iter().filter_map(column).collect()
+    }
+
     /// The rows below it.
     pub fn records<'a>(&self, text: &'a str) -> impl Iterator<Item = Record<'a>> + use<'a> {
         let first = self.row + usize::from(self.kind != Kind::Absent);
@@ -73,158 +78,98 @@ struct Rank {
 /// `None` if the text has no row that could be the header, or the first of the data.
 pub fn find(text: &str, wanted: &[&str], reading: &Reading) -> Option<Header> {
     // Any table has a col2, so beside true names it says nothing about the header.
-    let named: Vec<&str> = wanted
-        .iter()
-        .copied()
-        .filter(|name| names::numbered(name).is_none())
-        .collect();
-    let wanted = if named.is_empty() || reading.header == Some(0) {
-        wanted
-    } else {
-        &named
-    };
-    let separators = reading
-        .separator
-        .as_ref()
-        .map_or(&SEPARATORS[..], std::slice::from_ref);
-    let best = separators.iter().filter_map(|&separator| {
-        best_of(
-            &sample(text, separator, wanted, reading),
-            separator,
-            wanted,
-            reading,
-        )
-    });
+    let mut named = wanted.to_vec();
+    named.retain(|name| names::numbered(name).is_none());
+    let is_by_position = named.is_empty() || reading.header == Some(0);
+    let wanted = if is_by_position { wanted } else { &named };
+    let given = reading.separator.as_ref().map(std::slice::from_ref);
+    let separators = given.unwrap_or(&SEPARATORS).iter();
+    let best = separators.filter_map(|&separator| best_with(separator, text, wanted, reading));
     // Of equals, `max_by_key` takes the last.
-    let best = best.rev().max_by_key(|(rank, _)| *rank);
-    best.map(|(_, header)| header)
+    Some(best.rev().max_by_key(|(rank, _)| *rank)?.1)
 }
 
-/// The rows near the top, without the data that is not selected.
-fn sample<'a>(
-    text: &'a str,
-    separator: Separator,
-    wanted: &[&str],
-    reading: &Reading,
-) -> Vec<Row<'a>> {
+/// The rows near the top, without rules and without the data that is not selected.
+fn sample<'a>(records: Records<'a>, wanted: &[&str], reading: &Reading) -> Vec<Record<'a>> {
     let first = reading.header.unwrap_or(0);
-    let could_count = |Row { record, has_value }: &Row| {
-        let could_be_header = record.cells.iter().any(|cell| wanted.contains(cell));
-        record.line == first
-            || !record.is_rule() && (!has_value || could_be_header || reading.selects(record.line))
-    };
-    let records = Records::new(text, separator).skip_while(|record| record.line < first);
-    let records = records.take_while(|record| record.line <= reading.last_row());
     let (mut rows, mut width) = (Vec::new(), 0);
-    for row in records
-        .map(Row::new)
-        .filter(could_count)
-        .take(SEARCHED_ROWS)
-    {
-        width = row.record.cells.len().max(width);
-        if rows.len() >= COMPARED_ROWS && rows.len() * width > SEARCHED_CELLS {
+    for row in records.skip_while(|row| row.line < first) {
+        let most = (SEARCHED_CELLS / width.max(1)).clamp(COMPARED_ROWS, SEARCHED_ROWS);
+        if rows.len() >= most || row.line > reading.last_row() {
             break;
         }
-        rows.push(row);
+        let could_be_header = !row.has_value || row.cells.iter().any(|cell| wanted.contains(cell));
+        if row.line == first || (!row.is_rule() && (could_be_header || reading.selects(row.line))) {
+            width = row.cells.len().max(width);
+            rows.push(row);
+        }
     }
-    if separator == Separator::Sheet {
-        rows.iter_mut()
-            .for_each(|row| row.record.cells.resize(width, ""));
+    if reading.separator == Some(Separator::Sheet) {
+        rows.iter_mut().for_each(|row| row.cells.resize(width, ""));
     }
     rows
 }
 
-fn best_of(
-    sample: &[Row],
+fn best_with(
     separator: Separator,
+    text: &str,
     wanted: &[&str],
     reading: &Reading,
 ) -> Option<(Rank, Header)> {
-    let start = start_of_data(sample, wanted).filter(|_| reading.header.unwrap_or(0) == 0);
+    let rows = sample(Records::new(text, separator), wanted, reading);
+    let start = start_of_data(&rows, wanted).filter(|_| reading.header.unwrap_or(0) == 0);
+    let is_chosen = reading.header.is_some();
     let mut best: Option<(Rank, Header)> = None;
-    let mut numbers_since_best = false;
-    for (i, row) in sample.iter().enumerate() {
-        let mut candidates = Vec::new();
-        if reading.header.is_none_or(|line| line == row.record.line) {
-            let headers = readings(separator, &row.record, reading.header.is_some());
-            let ranked = headers
-                .into_iter()
-                .map(|header| (rank(&header, &sample[i..], wanted), header));
-            candidates.extend(ranked.filter(|(rank, _)| {
-                rank.has_no_number || rank.names_found > 0 || reading.header.is_some()
-            }));
-        }
-        if start == Some(i) {
-            let header = numbered(separator, &row.record, reading);
-            candidates.push((rank(&header, &sample[i..], wanted), header));
-        }
-        for (rank, header) in candidates {
-            // Of equals, the one nearest above the data wins.
-            let beats =
-                |(other, _): &(Rank, _)| rank > *other || (rank == *other && !numbers_since_best);
-            if best.as_ref().is_none_or(beats) {
-                best = Some((rank, header));
-                numbers_since_best = false;
+    let mut has_data_below_best = false;
+    for (i, row) in rows.iter().enumerate() {
+        let could_be_header = reading.header.is_none_or(|line| line == row.line);
+        let named = could_be_header.then(|| readings(separator, row, is_chosen));
+        let numbered = (start == Some(i)).then(|| numbered(separator, row, reading));
+        for header in named.into_iter().flatten().chain(numbered) {
+            let rank = rank(&header, &rows[i..], wanted);
+            if !(rank.has_no_number || rank.names_found > 0 || is_chosen) {
+                continue;
+            }
+            match &mut best {
+                // A header that comes again, as on a new page, speaks for its first place.
+                Some((top, first))
+                    if has_data_below_best
+                        && (&first.names, first.kind) == (&header.names, header.kind) =>
+                {
+                    *top = rank.max(*top);
+                }
+                // Of equals, the one nearest above the data wins.
+                Some((top, _)) if rank < *top || (rank == *top && has_data_below_best) => {}
+                _ => (best, has_data_below_best) = (Some((rank, header)), false),
             }
         }
-        numbers_since_best |= row.has_value && !row.record.is_comment;
+        has_data_below_best |= row.is_data();
     }
     best
 }
 
 /// The first row of a table without a header.
-fn start_of_data(sample: &[Row], wanted: &[&str]) -> Option<usize> {
-    let columns: Vec<usize> = wanted
-        .iter()
-        .filter_map(|name| names::numbered(name))
-        .collect();
-    let rows = || {
-        sample
-            .iter()
-            .enumerate()
-            .filter(|(_, row)| row.has_value && !row.record.is_comment)
-    };
-    let is_all_values = |row: &Row| {
-        row.record
-            .cells
-            .iter()
-            .all(|cell| is_value(cell) || number::is_missing(cell))
-    };
-    let has_columns =
-        |row: &Row| !columns.is_empty() && columns.iter().all(|&j| is_value(row.record.cell(j)));
+fn start_of_data(rows: &[Record], wanted: &[&str]) -> Option<usize> {
+    let columns = || wanted.iter().filter_map(|name| names::numbered(name));
+    let data_from = |first: usize| (first..rows.len()).filter(|&i| rows[i].is_data());
+    let is_all_values = |i: usize| rows[i].cells.iter().all(|cell| is_readable(cell));
+    let has_columns = |i: usize| columns().all(|j| is_value(rows[i].cell(j)));
     // A count or a date may stand alone above the table.
     let is_lone = |i: usize| {
-        let mut below = rows().filter(|(k, _)| *k > i).take(3).peekable();
-        sample[i].record.cells.len() == 1
-            && below.peek().is_some()
-            && below.all(|(_, row)| row.record.cells.len() > 1)
+        let narrowest = data_from(i + 1).take(3).map(|k| rows[k].cells.len()).min();
+        rows[i].cells.len() == 1 && narrowest > Some(1)
     };
-    let plain = rows().find(|(i, row)| is_all_values(row) && !is_lone(*i));
-    let (mut first, model) = plain.or_else(|| rows().find(|(_, row)| has_columns(row)))?;
+    let plain = data_from(0).find(|&i| is_all_values(i) && !is_lone(i));
+    let model = plain.or_else(|| columns().next().and(data_from(0).find(|&i| has_columns(i))))?;
     // Settings may stand beside the first rows, in columns of their own.
-    let cells = &model.record.cells;
-    let is_like = |row: &Row| {
-        let mut pairs = cells.iter().zip(&row.record.cells);
-        !row.record.is_comment
-            && row.record.cells.len() == cells.len()
+    let cells = &rows[model].cells;
+    let is_like = |row: &&Record| {
+        let mut pairs = cells.iter().zip(&row.cells);
+        !row.is_comment
+            && row.cells.len() == cells.len()
             && pairs.all(|(below, cell)| !is_value(below) || is_value(cell))
     };
-    while first > 0 && is_like(&sample[first - 1]) {
-        first -= 1;
-    }
-    Some(first)
-}
-
-struct Row<'a> {
-    record: Record<'a>,
-    has_value: bool,
-}
-
-impl<'a> Row<'a> {
-    fn new(record: Record<'a>) -> Self {
-        let has_value = record.has_value();
-        Self { record, has_value }
-    }
+    Some(model - rows[..model].iter().rev().take_while(is_like).count())
 }
 
 fn numbered(separator: Separator, record: &Record, reading: &Reading) -> Header {
@@ -259,6 +204,7 @@ fn readings(separator: Separator, record: &Record, chosen: bool) -> Vec<Header> 
         let by_gaps = by_gaps.filter(|part| !part.trim().is_empty()).collect();
         let words = Separator::Blanks.split(line).0;
         readings.splice(..0, [words_with_units(line), by_gaps, words]);
+        readings.dedup();
     }
     // A label or a mark may come first, as in `Columns: t y` and `! t y`.
     for cells in readings.clone().iter().filter(|cells| cells.len() > 1) {
@@ -274,10 +220,7 @@ fn readings(separator: Separator, record: &Record, chosen: bool) -> Vec<Header> 
         }
     }
     readings.retain(|cells| !cells.is_empty() && (chosen || line.is_none() || !is_prose(cells)));
-    let tidy = |cell: &str| {
-        let words: Vec<_> = cell.split_whitespace().collect();
-        words.join(" ").replace("\"\"", "\"")
-    };
+    let tidy = |cell: &str| separator.as_shown(&Vec::from_iter(cell.split_whitespace()).join(" "));
     let header = |cells: Vec<&str>| Header {
         separator,
         names: cells.into_iter().map(tidy).collect(),
@@ -298,45 +241,41 @@ fn words_with_units(line: &str) -> Vec<&str> {
     for (i, c) in line.char_indices() {
         is_inside = "([{".contains(c) || (is_inside && !")]}".contains(c));
         if c.is_whitespace() && !is_inside && !line[i..].trim_start().starts_with(['(', '[', '{']) {
-            words.push(&line[start..i]);
+            words.push(line[start..i].trim());
             start = i;
         }
     }
-    words.push(&line[start..]);
-    words.retain(|word| !word.trim().is_empty());
+    words.push(line[start..].trim());
+    words.retain(|word| !word.is_empty());
     words
 }
 
 fn is_prose(words: &[&str]) -> bool {
     let inner = words.get(1..words.len() - 1).unwrap_or_default();
-    inner.iter().any(|word| PROSE.contains(word))
+    inner.iter().any(|word| PROSE.contains(&word.trim()))
 }
 
 /// `rows` start with that of the header.
-fn rank(header: &Header, rows: &[Row], wanted: &[&str]) -> Rank {
-    let is_found = |name: &&&str| !names::matching(&header.names, name).is_empty();
-    let names_found = wanted.iter().filter(is_found).count();
-    let named = header.names.iter().filter(|name| !name.is_empty()).count();
-    let last_named = header.names.iter().rposition(|name| !name.is_empty());
-
-    let compared = rows[usize::from(header.kind != Kind::Absent)..]
-        .iter()
-        .filter(|row| !row.record.is_comment)
-        .take(COMPARED_ROWS);
-    let fitting = compared.clone().filter(|Row { record, has_value }| {
-        *has_value
-            && Some(record.cells.len()) > last_named
-            && record.filled_width() <= header.names.len()
+fn rank(header: &Header, rows: &[Record], wanted: &[&str]) -> Rank {
+    let (names, found) = (&header.names, header.columns(wanted));
+    let last_named = names.iter().rposition(|name| !name.is_empty());
+    let below = rows[usize::from(header.kind != Kind::Absent)..].iter();
+    let compared = below.filter(|row| !row.is_comment).take(COMPARED_ROWS);
+    let fitting = compared.clone().filter(|row| {
+        row.has_value
+            && Some(row.cells.len()) > last_named
+            && row.filled_width() <= names.len()
+            && (found.is_empty() || !found.iter().all(|&j| is_words(row.cell(j))))
     });
     let fits = 2 * fitting.count() >= compared.count().max(1);
     Rank {
-        has_names_and_fits: names_found > 0 && fits,
-        names_found,
+        has_names_and_fits: !found.is_empty() && fits,
+        names_found: found.len(),
         fits,
         is_parted_as_the_data: header.separator == Separator::Blanks
-            || header.names.len() == rows[0].record.cells.len(),
-        has_several_columns: named > 1,
-        has_no_number: !header.names.iter().any(|name| is_value(name)),
+            || names.len() == rows[0].cells.len(),
+        has_several_columns: names.iter().filter(|name| !name.is_empty()).count() > 1,
+        has_no_number: !names.iter().any(|name| is_value(name)),
         kind: header.kind,
     }
 }

@@ -3,7 +3,6 @@
 mod body;
 mod columns;
 mod decimal;
-mod excuses;
 mod header;
 mod names;
 mod numbers;
@@ -15,19 +14,20 @@ mod tests;
 mod time;
 mod totals;
 mod values;
-mod workbook;
 
 use std::path::{Path, PathBuf};
 
 use super::text;
 use super::wording::{excerpt, listed, quoted, ranges};
+use super::workbook::{self, Sheet};
 use crate::error::{self, Error};
 pub use columns::Column;
-pub use excuses::Excuse;
 use header::{Header, Kind};
-pub use numbers::Numbers;
+pub use numbers::{Ignored, Numbers};
 pub(crate) use reading::OPTIONS;
 pub use reading::Reading;
+use records::Separator;
+pub(super) use time::duration_seconds;
 pub use values::{Meaning, Role, is_time};
 
 /// The data of a [`Fit`](crate::fit::Fit).
@@ -70,7 +70,8 @@ pub struct Table {
 }
 
 enum Cells {
-    Text(String, Header),
+    /// A text file is a sheet with nothing but text.
+    Text(Sheet, Header),
     Columns(Vec<Column>),
 }
 
@@ -81,7 +82,9 @@ struct Doubt {
 }
 
 impl Doubt {
-    fn new(row: usize, reason: String) -> Self {
+    /// `fault` completes a sentence that starts with the cell.
+    fn about(cells: &[&str], row: usize, fault: &str) -> Self {
+        let reason = format!("'{}' {fault}", excerpt(cells[row]));
         Self { row, reason }
     }
 }
@@ -106,22 +109,25 @@ impl Table {
     fn of_file(path: &Path, wanted: &[&str], mut reading: Reading) -> error::Result<Self> {
         let (bytes, file) = (text::read_bytes(path)?, path.display());
         let unreadable = |reason| text::unreadable(path, reason);
-        let (label, text) = if text::is_workbook(&bytes) {
-            reading.separator = Some(workbook::SEPARATOR);
-            let (sheet, text) = workbook::sheet(&bytes, wanted, &reading).map_err(unreadable)?;
-            (format!("{file}, sheet '{}'", excerpt(&sheet)), text)
+        let (label, sheet) = if text::is_workbook(&bytes) {
+            reading.separator = Some(Separator::Sheet);
+            let sheets = workbook::sheets(&bytes, reading.sheet.as_deref()).map_err(unreadable)?;
+            let sheet = best_sheet(sheets, wanted, &reading).map_err(unreadable)?;
+            (format!("{file}, sheet '{}'", excerpt(&sheet.name)), sheet)
         } else if reading.sheet.is_some() {
             return Err(Error::input(format!(
                 "{file} is not a workbook, so the option 'sheet' has no use"
             )));
         } else {
-            (file.to_string(), text::decode(&bytes).map_err(unreadable)?)
+            let text = text::decode(&bytes).map_err(unreadable)?;
+            (file.to_string(), text.into())
         };
-        Self::new(label, text, wanted, reading).map_err(Error::input)
+        Self::new(label, sheet, wanted, reading).map_err(Error::input)
     }
 
-    fn new(label: String, text: String, wanted: &[&str], reading: Reading) -> Result<Self, String> {
-        let Some(mut header) = header::find(&text, wanted, &reading) else {
+    fn new(label: String, sheet: Sheet, wanted: &[&str], reading: Reading) -> Result<Self, String> {
+        let text = &sheet.text;
+        let Some(mut header) = header::find(text, wanted, &reading) else {
             return Err(match reading.header {
                 _ if text.trim().is_empty() => format!("{label} is empty"),
                 Some(0) => format!("{label} has no row of numbers"),
@@ -131,7 +137,7 @@ impl Table {
                 None => format!("{label} has no header row with the columns' names"),
             });
         };
-        let has_row_names = row_names::are_there(&text, &header, wanted, &reading);
+        let has_row_names = row_names::are_there(text, &header, wanted, &reading);
         if has_row_names.map_err(|reason| format!("{label}: {reason}"))? {
             header.names.insert(0, String::new());
             header.note = Some("The first cell of each row was taken for its name.".into());
@@ -139,7 +145,7 @@ impl Table {
         Ok(Self {
             label,
             names: header.names.clone(),
-            cells: Cells::Text(text, header),
+            cells: Cells::Text(sheet, header),
             reading,
         })
     }
@@ -155,15 +161,21 @@ impl Table {
     /// All of its text, if it is from a file.
     pub fn text(&self) -> Option<&str> {
         match &self.cells {
-            Cells::Text(text, _) => Some(text),
+            Cells::Text(sheet, _) => Some(&sheet.text),
             Cells::Columns(_) => None,
         }
     }
 
     /// The column that `name` means, if there is one. More than one is an error.
     pub fn find(&self, name: &str) -> Result<Option<usize>, String> {
+        let by_position = names::numbered(name).filter(|&j| j < self.names.len());
+        Ok(self.find_named(name)?.or(by_position))
+    }
+
+    /// Like [`find`](Self::find), but `col2` is a name like any other.
+    pub fn find_named(&self, name: &str) -> Result<Option<usize>, String> {
         match names::matching(self.names(), name)[..] {
-            [] => Ok(names::numbered(name).filter(|&j| j < self.names.len())),
+            [] => Ok(None),
             [column] => Ok(Some(column)),
             ref several => {
                 let described = |&j: &usize| format!("column {} ('{}')", j + 1, self.names()[j]);
@@ -186,41 +198,28 @@ impl Table {
 
     /// A sentence for a message about a name that is not there.
     pub fn describe_columns(&self) -> String {
-        let (label, names) = (
-            &self.label,
-            self.names().iter().filter(|name| !name.is_empty()),
-        );
+        let label = &self.label;
+        let names = quoted(self.names.iter().filter(|name| !name.is_empty()));
         match &self.cells {
             Cells::Text(_, header) if header.kind == Kind::Absent => {
-                format!(
-                    "{label} has no header row, so its columns are {}",
-                    listed(names)
-                )
+                format!("{label} has no header row, so its columns are {names}")
             }
-            Cells::Text(_, header) if header.row > 1 => {
-                format!(
-                    "The columns of {label}, as row {} names them, are {}",
-                    header.row,
-                    quoted(names)
-                )
+            Cells::Text(_, Header { row: row @ 2.., .. }) => {
+                format!("The columns of {label}, as row {row} names them, are {names}")
             }
-            _ => format!("The columns of {label} are {}", quoted(names)),
+            _ => format!("The columns of {label} are {names}"),
         }
     }
 
     /// A line that says which row named the columns, and which columns and rows were used. Each
     /// column comes with the name that it was asked for by.
     pub fn account(&self, used: &[(usize, &str)], rows: &[usize]) -> String {
-        let describe = |&(j, asked): &(usize, &str)| match &self.names[j] {
-            name if name == asked || name.is_empty() => {
-                format!("{} is column {}", excerpt(asked), j + 1)
+        let describe = |&(j, asked): &(usize, &str)| {
+            let place = format!("{} is column {}", excerpt(asked), j + 1);
+            match &self.names[j] {
+                name if name == asked || name.is_empty() => place,
+                name => format!("{place} ('{}')", excerpt(name)),
             }
-            name => format!(
-                "{} is column {} ('{}')",
-                excerpt(asked),
-                j + 1,
-                excerpt(name)
-            ),
         };
         let names = match &self.cells {
             Cells::Columns(_) => "In the given data".into(),
@@ -233,11 +232,8 @@ impl Table {
         let mut columns: Vec<String> = used.iter().map(describe).collect();
         columns.dedup();
         let plural = if rows.len() == 1 { "" } else { "s" };
-        format!(
-            "{names}: {}. Used row{plural} {}.",
-            columns.join(", "),
-            ranges(rows)
-        )
+        let (columns, rows) = (columns.join(", "), ranges(rows));
+        format!("{names}: {columns}. Used row{plural} {rows}.")
     }
 
     /// Whether a comment was taken for the header.
@@ -250,4 +246,22 @@ impl Table {
         let name = excerpt(&self.names()[column]);
         format!("{}, row {row}, column '{name}'", self.label)
     }
+}
+
+/// The sheet with the most of the names `wanted`.
+fn best_sheet(mut sheets: Vec<Sheet>, wanted: &[&str], reading: &Reading) -> Result<Sheet, String> {
+    if sheets.len() > 1 {
+        let found = |sheet: &Sheet| {
+            header::find(&sheet.text, wanted, reading).map(|header| header.columns(wanted).len())
+        };
+        let most = sheets.iter().map(found).max().flatten();
+        sheets.retain(|sheet| !sheet.text.trim().is_empty() && found(sheet) == most);
+    }
+    if sheets.len() > 1 {
+        let names = quoted(sheets.iter().map(|sheet| &sheet.name));
+        return Err(format!(
+            "choose one of its sheets {names} with the option 'sheet'"
+        ));
+    }
+    sheets.pop().ok_or_else(|| "its sheets are empty".into())
 }

@@ -1,13 +1,16 @@
 //! Some columns of a table as numbers, in the rows that have them all.
 
 use super::body::Scan;
-use super::excuses::{self, Excuse};
 use super::header::Header;
 use super::records::Separator;
-use super::values::{self, Meaning, Role, Values};
+use super::values::{self, Meaning, Role, Values, is_words};
 use super::{Cells, Doubt, Table, columns, decimal, totals};
-use crate::input::text::number::{self, Decimal};
+use crate::input::text::number;
 use crate::input::wording::{excerpt, left_out, listed};
+use crate::input::workbook::Sheet;
+
+/// Whether the cell in this row and column may hold anything, as its row will be left out.
+pub type Ignored<'a> = &'a dyn Fn(usize, usize) -> bool;
 
 /// A row is known by its line in the file, as a spreadsheet numbers it.
 #[derive(Debug, Default)]
@@ -31,22 +34,31 @@ pub struct Numbers {
 
 impl Table {
     pub fn numbers(&self, used: &[(usize, Role)]) -> Result<Numbers, String> {
-        self.numbers_excusing(used, &|_, _| false)
+        self.numbers_ignoring(used, &|_, _| false)
     }
 
-    /// The number of an excused cell means nothing, so the caller must leave out its row.
-    pub fn numbers_excusing(
+    /// The number of an ignored cell means nothing, so the caller must leave out its row.
+    pub fn numbers_ignoring(
         &self,
         used: &[(usize, Role)],
-        excuse: Excuse,
+        is_ignored: Ignored,
     ) -> Result<Numbers, String> {
         let mut numbers = Numbers::default();
         let (rows, mut values) = match &self.cells {
-            Cells::Text(text, header) => {
-                self.read_text(text, header, used, excuse, &mut numbers)?
+            Cells::Text(sheet, header) => {
+                self.read_text(sheet, header, used, is_ignored, &mut numbers)?
             }
-            Cells::Columns(all) => columns::read(self, all, used, excuse)?,
+            Cells::Columns(all) => columns::read(self, all, used, is_ignored)?,
         };
+        for (column, &(j, _)) in values.iter_mut().zip(used) {
+            if column.settle_compact_dates(&self.reading) {
+                numbers.notes.push(format!(
+                    "'{}' looks like dates, but was read as plain numbers; to count days, set the \
+                     option 'dates' to ymd.",
+                    excerpt(&self.names[j])
+                ));
+            }
+        }
         values::share_origin(&mut values);
         let is_complete = |&i: &usize| values.iter().all(|column| !column.numbers[i].is_nan());
         let (complete, incomplete): (Vec<usize>, Vec<usize>) =
@@ -58,6 +70,7 @@ impl Table {
                 listed(used.iter().map(|&(j, _)| &self.names[j]))
             ));
         }
+        let rows_at = |indices: &[usize]| Vec::from_iter(indices.iter().map(|&i| rows[i]));
         numbers.units.resize(used.len(), None);
         for ((column, unit), &(j, _)) in values.into_iter().zip(&mut numbers.units).zip(used) {
             if let Some(own) = column.meaning.unit() {
@@ -67,103 +80,97 @@ impl Table {
                 }
                 *unit = Some(own);
             }
-            numbers
-                .below_limit
-                .extend(column.below_limit.iter().map(|&i| rows[i]));
-            numbers
-                .columns
-                .push(complete.iter().map(|&i| column.numbers[i]).collect());
+            numbers.below_limit.extend(rows_at(&column.below_limit));
+            let kept = complete.iter().map(|&i| column.numbers[i]);
+            numbers.columns.push(kept.collect());
             numbers.meanings.push(column.meaning);
         }
         numbers.below_limit.sort_unstable();
-        numbers.rows = complete.iter().map(|&i| rows[i]).collect();
-        numbers.missing = incomplete.iter().map(|&i| rows[i]).collect();
+        (numbers.rows, numbers.missing) = (rows_at(&complete), rows_at(&incomplete));
         numbers.positions = complete;
         numbers.total += rows.len();
-        numbers
-            .notes
-            .extend(left_out(&numbers.missing, "with a missing value"));
-        if self.reading.rows.is_none() {
-            numbers
-                .notes
-                .extend(totals::unlabelled(&numbers.columns, &numbers.rows));
-        }
+        let missing = left_out(&numbers.missing, "with a missing value");
+        let sum = totals::unlabelled(&numbers.columns, &numbers.rows);
+        let sum = sum.filter(|_| self.reading.rows.is_none());
+        numbers.notes.extend(missing.into_iter().chain(sum));
         Ok(numbers)
     }
 
     fn read_text(
         &self,
-        text: &str,
+        sheet: &Sheet,
         header: &Header,
         used: &[(usize, Role)],
-        excuse: Excuse,
+        is_ignored: Ignored,
         numbers: &mut Numbers,
     ) -> Result<(Vec<usize>, Vec<Values>), String> {
-        let (columns, roles): (Vec<usize>, Vec<Role>) = used.iter().copied().unzip();
-        let numeric: Vec<usize> = used
-            .iter()
-            .filter(|(_, role)| *role != Role::Labels)
-            .map(|&(j, _)| j)
-            .collect();
-        let mut body = Scan::new(self, text, header, &columns, &numeric).body()?;
-        for (cells, &(j, role)) in body.cells.iter_mut().zip(used) {
-            excuses::cover(cells, role, |i| excuse(body.rows[i], j));
-        }
-        let placed = |(k, doubt): (usize, Doubt)| {
-            format!(
-                "{}: {}",
-                self.place(body.rows[doubt.row], columns[k]),
-                doubt.reason
-            )
-        };
-        let marks = self
-            .decimal_marks(&body.cells, &roles, header.separator)
-            .map_err(placed)?;
-        let read = |k: usize| {
-            Values::read(&body.cells[k], roles[k], marks[k], &self.reading)
-                .map_err(|doubt| (k, doubt))
-        };
-        let (values, faults): (Vec<_>, Vec<_>) = (0..used.len()).map(read).partition(Result::is_ok);
-        if let Some(first) = faults
-            .into_iter()
-            .filter_map(Result::err)
-            .min_by_key(|(_, doubt)| doubt.row)
-        {
-            return Err(placed(first));
-        }
-        let unit = |cell: &&str| {
-            let has_unit = !number::is_missing(cell) && !cell.contains("--");
-            has_unit.then(|| cell.trim_matches(['(', ')', '[', ']']).to_string())
-        };
-        numbers.units = body.units.iter().map(unit).collect();
-        numbers.notes = header.note.iter().cloned().chain(body.notes).collect();
-        // A program that prints a value for each row may count those of a summary.
-        numbers.total = body.totals;
-        let mut values: Vec<Values> = values.into_iter().flatten().collect();
+        let body = Scan::new(self, &sheet.text, header, used).body()?;
+        let mut values = self.values(body.cells, &body.rows, used, header.separator, is_ignored)?;
         for column in &mut values {
             if let Meaning::Labels(labels) = &mut column.meaning {
-                // Labels become parts of names, which must fit on a line.
-                let plain =
-                    |label: &String| label.replace("\"\"", "\"").replace(char::is_control, " ");
-                *labels = labels.iter().map(plain).collect();
+                let shown = labels.iter().map(|label| header.separator.as_shown(label));
+                *labels = shown.collect();
             }
         }
+        let unit = |(cell, &(j, _)): (&&str, &(usize, Role))| {
+            let has_unit = is_words(cell) && *cell != self.names[j];
+            has_unit.then(|| cell.trim_matches(['(', ')', '[', ']']).to_string())
+        };
+        numbers.units = body.units.iter().zip(used).map(unit).collect();
+        let of_sheet = sheet.notes(&body.rows, |j| used.iter().any(|used| used.0 == j));
+        numbers.notes = [Vec::from_iter(header.note.clone()), body.notes, of_sheet].concat();
+        // A program that prints a value for each row may count those of a summary.
+        numbers.total = body.totals;
         Ok((body.rows, values))
     }
 
-    pub(super) fn decimal_marks(
+    /// Reads the `cells` that the columns `used` have in these `rows`. An error names the first
+    /// row with a fault.
+    pub(super) fn values(
         &self,
-        cells: &[Vec<&str>],
-        roles: &[Role],
+        mut cells: Vec<Vec<&str>>,
+        rows: &[usize],
+        used: &[(usize, Role)],
         separator: Separator,
-    ) -> Result<Vec<Decimal>, (usize, Doubt)> {
-        if let Some(mark) = self.reading.decimal {
-            return Ok(vec![mark; cells.len()]);
+        is_ignored: Ignored,
+    ) -> Result<Vec<Values>, String> {
+        let mut digits = vec![Vec::new(); used.len()];
+        for k in (0..used.len()).filter(|&k| used[k].1 != Role::Labels) {
+            let (j, role) = used[k];
+            replace_ignored(&mut cells[k], role, |i| is_ignored(rows[i], j));
+            digits[k] = cells[k].iter().map(|cell| values::digits(cell)).collect();
         }
-        let digits = cells.iter().zip(roles).map(|(cells, role)| match role {
-            Role::Labels => Vec::new(),
-            _ => cells.iter().map(|cell| values::digits(cell)).collect(),
-        });
-        decimal::detect(&digits.collect::<Vec<_>>(), separator)
+        let placed = |(k, Doubt { row, reason }): (usize, Doubt)| {
+            format!("{}: {reason}", self.place(rows[row], used[k].0))
+        };
+        let marks = match self.reading.decimal {
+            Some(mark) => vec![mark; used.len()],
+            None => decimal::detect(&digits, separator).map_err(placed)?,
+        };
+        let (mut values, mut doubts) = (Vec::new(), Vec::new());
+        for (k, cells) in cells.iter().enumerate() {
+            match Values::read(cells, used[k].1, marks[k], &self.reading) {
+                Ok(column) => values.push(column),
+                Err(doubt) => doubts.push((k, doubt)),
+            }
+        }
+        let first = doubts.into_iter().min_by_key(|(_, doubt)| doubt.row);
+        first.map(placed).map_or(Ok(values), Err)
+    }
+}
+
+/// Puts a readable cell of the column in the place of each unreadable one that `is_ignored` by its
+/// index. An empty cell would make the row count as one with a missing value.
+fn replace_ignored(cells: &mut [&str], role: Role, is_ignored: impl Fn(usize) -> bool) {
+    let is_readable = |cell: &str| {
+        values::is_value(cell) && (role == Role::Censored || !cell.starts_with(['<', '≤']))
+    };
+    let Some(readable) = cells.iter().copied().find(|cell| is_readable(cell)) else {
+        return;
+    };
+    for (i, cell) in cells.iter_mut().enumerate() {
+        if is_ignored(i) && !is_readable(cell) && !number::is_missing(cell) {
+            *cell = readable;
+        }
     }
 }

@@ -3,10 +3,8 @@
 use std::ops::RangeInclusive;
 
 use super::records::Separator;
-use super::row_names::FirstColumn;
-use super::time::{ClockForm, DateOrder};
-use crate::declare::{FromValue, Kind, Value, declare};
-use crate::error::Result;
+use crate::declare::{FromValue, Kind, Value, choice, declare};
+use crate::error::{Error, Result};
 use crate::input::text::number::Decimal;
 
 /// How to read a table. Whatever is `None` is found from the table itself.
@@ -20,8 +18,31 @@ pub struct Reading {
     pub(super) first_column: Option<FirstColumn>,
     pub(super) decimal: Option<Decimal>,
     pub(super) dates: Option<DateOrder>,
+    pub(super) first_year: Option<i32>,
     pub(super) clock: Option<ClockForm>,
 }
+
+/// An enum that an option chooses from by these words.
+macro_rules! choices {
+    ($name:ident: $($variant:ident = $word:literal),+) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
+        pub enum $name {
+            $(#[serde(rename = $word)] $variant),+
+        }
+
+        impl FromValue for $name {
+            const KIND: Kind = Kind::Choice(&[$($word),+]);
+
+            fn from_value(value: &Value, label: &str) -> Result<Self> {
+                choice(value, label)
+            }
+        }
+    };
+}
+
+choices!(FirstColumn: Names = "names", Data = "data");
+choices!(DateOrder: Dmy = "dmy", Mdy = "mdy", Ymd = "ymd");
+choices!(ClockForm: Hours = "hours", Minutes = "minutes", TimeOfDay = "time-of-day", TwelveHour = "12-hour");
 
 declare! {
     pub(crate) static OPTIONS for Reading;
@@ -39,8 +60,8 @@ declare! {
     /// The rows to read, numbered as the lines of the file, as in 3-40,45-. Default: all.
     rows: RowRanges, "RANGES" under Data => |reading, rows| Ok(Reading { rows: Some(rows), ..reading });
 
-    /// Whether the first cell of a row is its name, which has no entry in the header, as R writes
-    /// it. Default: detected.
+    /// Whether the first cell of a row is its name, as R writes it, or belongs to the header's
+    /// first name. Default: detected.
     first_column: FirstColumn, "ROLE" under Data
         => |reading, role| Ok(Reading { first_column: Some(role), ..reading });
 
@@ -52,8 +73,14 @@ declare! {
     dates: DateOrder, "ORDER" under Data
         => |reading, order| Ok(Reading { dates: Some(order), ..reading });
 
-    /// Whether a time such as 12:30 starts with hours or with minutes, or is a time of day that
-    /// runs on past midnight.
+    /// The earliest year that two digits can mean. Default: 1969.
+    first_year: usize, "YEAR" under Data => |reading, year| match year {
+        1000..=9900 => Ok(Reading { first_year: Some(year as i32), ..reading }),
+        _ => Err(Error::input(format!("the option 'first_year' is {year}, but must be a year such as 1950"))),
+    };
+
+    /// Whether a time such as 12:30 starts with hours or with minutes, or is read from a clock
+    /// that starts again every 24 or 12 hours.
     clock: ClockForm, "FORM" under Data
         => |reading, form| Ok(Reading { clock: Some(form), ..reading });
 }
@@ -75,6 +102,7 @@ impl Reading {
         Self {
             decimal: self.decimal,
             dates: self.dates,
+            first_year: self.first_year,
             clock: self.clock,
             ..Self::default()
         }

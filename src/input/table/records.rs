@@ -6,6 +6,7 @@
 use super::values::is_value;
 use crate::input::text::number;
 use crate::input::wording::excerpt;
+use crate::input::workbook;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Separator {
@@ -26,11 +27,12 @@ pub struct Record<'a> {
     /// In a comment, those after the mark.
     pub cells: Vec<&'a str>,
     pub is_comment: bool,
+    pub has_value: bool,
 }
 
 impl<'a> Record<'a> {
-    pub fn has_value(&self) -> bool {
-        self.cells.iter().any(|cell| is_value(cell))
+    pub fn is_data(&self) -> bool {
+        self.has_value && !self.is_comment
     }
 
     /// Empty beyond the end of the row.
@@ -86,16 +88,15 @@ impl<'a> Records<'a> {
             Some(comment) => (self.separator.split(comment).0, after),
             None => self.separator.split(self.rest),
         };
-        let line = self.line;
-        self.line += self.rest[..self.rest.len() - rest.len()]
-            .matches('\n')
-            .count();
+        let (line, passed) = (self.line, &self.rest[..self.rest.len() - rest.len()]);
+        self.line += passed.matches('\n').count();
         self.rest = rest;
         Record {
             line,
             text: first_line,
-            cells,
             is_comment: comment.is_some(),
+            has_value: cells.iter().any(|cell| is_value(cell)),
+            cells,
         }
     }
 }
@@ -105,6 +106,9 @@ impl<'a> Iterator for Records<'a> {
 
     fn next(&mut self) -> Option<Record<'a>> {
         while !self.rest.is_empty() {
+            // A far cell of a sheet can have a million empty lines before it.
+            let empty = self.rest.bytes().take_while(|&byte| byte == b'\n').count();
+            (self.rest, self.line) = (&self.rest[empty..], self.line + empty);
             let record = self.read();
             if record.filled_width() > 0 {
                 return Some(record);
@@ -124,6 +128,16 @@ pub fn comment(line: &str) -> Option<&str> {
 }
 
 impl Separator {
+    /// A cell as a name or a label, which must fit on a line.
+    pub fn as_shown(self, cell: &str) -> String {
+        let cell = if self == Self::Sheet {
+            workbook::as_shown(cell)
+        } else {
+            cell
+        };
+        cell.replace("\"\"", "\"").replace(char::is_control, " ")
+    }
+
     /// The cells of the first row of `text`, and the text after that row.
     pub fn split(self, mut text: &str) -> (Vec<&str>, &str) {
         let mut cells = Vec::new();

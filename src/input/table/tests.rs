@@ -12,7 +12,7 @@ fn read_as(text: &str, names: &[&str], options: &str) -> Result<Numbers, String>
     });
     let table = Table::new(
         "d.csv".into(),
-        text.into(),
+        text.to_string().into(),
         names,
         options.unwrap().reading().unwrap(),
     )?;
@@ -82,6 +82,7 @@ fn every_layout_gives_the_clean_table() {
         "t (s) y [deg C] z\n0 10.5 50\n1.5 -2 40\n",
         "! t y z\n0 10.5 50\n1.5 -2 40\n",
         "#,t,y,z\n0,10.5,50\n1.5,-2,40\n",
+        "t y # in volts\n0 10.5\n1.5 -2\n",
         "t,y,Notes\n0,10.5\n1.5,-2\n",
         "id,t,y\nblank,0,10.5\n#spilt,1,1\n#2,1.5,-2\n",
         "t y\n0 10.5\n#run 2\n# RUN 2\n1.5 -2\n",
@@ -272,6 +273,7 @@ fn what_cannot_be_read_for_sure_names_its_cause() {
             "Elapsed t y z\n0 1 50\n1 3 40 # low\n",
             "no row has more than 3 cells",
         ),
+        ("Elapsed t y z\n0\t1\t50\t\n", "'first_column'"),
         ("t, s,y,z\n0,1,50\n", "'first_column'"),
         ("t,z\n5,6\nt,y\n0,1\nt,z\n7,8\nt,y\n1,2\n", "a second table"),
         ("t,y\n", "no data rows"),

@@ -2,10 +2,15 @@
 
 use std::collections::HashMap;
 
-use super::time::{self, ClockForm, DateOrder, Moment};
+use super::reading::{ClockForm, DateOrder};
+use super::time::{self, Calendar, Moment};
 use super::{Doubt, Reading};
 use crate::input::text::number::{self, Decimal};
 use crate::input::wording::excerpt;
+use crate::input::workbook::UNCOMPUTED;
+
+pub const NOT_A_NUMBER: &str =
+    "is not a number; for a missing value, leave the cell empty or write NA";
 
 /// What is asked of a column.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,7 +29,7 @@ pub enum Meaning {
     Percent,
     Days {
         origin: Moment,
-        order: DateOrder,
+        calendar: Calendar,
     },
     Seconds(ClockForm),
     /// Indices into these.
@@ -45,7 +50,9 @@ impl Meaning {
     /// The number that a date, a time or a label has in such a column.
     pub fn number_of(&self, text: &str) -> Option<f64> {
         match self {
-            Self::Days { origin, order } => Some(Moment::parse(text, *order)?.days_since(*origin)),
+            Self::Days { origin, calendar } => {
+                Some(Moment::parse(text, *calendar)?.days_since(*origin))
+            }
             Self::Seconds(form) => time::clock_seconds(text, *form),
             Self::Labels(labels) => Some(labels.iter().position(|label| label == text)? as f64),
             Self::Plain | Self::Percent => None,
@@ -77,16 +84,38 @@ impl Values {
         decimal: Decimal,
         reading: &Reading,
     ) -> Result<Self, Doubt> {
+        if let Some(row) = cells.iter().position(|cell| *cell == UNCOMPUTED) {
+            let reason = "its formula was never computed; open the workbook in a spreadsheet \
+                          program, recalculate it and save it"
+                .into();
+            return Err(Doubt { row, reason });
+        }
         let first = cells.iter().find(|cell| !number::is_missing(cell));
         match first.filter(|cell| !number::is_number(cell)) {
             _ if role == Role::Labels => Ok(labels(cells)),
-            Some(cell) if time::is_date(cell) => days(cells, reading.dates),
+            Some(cell) if time::is_date(cell) => days(cells, reading),
             Some(cell) if time::is_clock(cell) => {
                 let (seconds, form) = time::seconds(cells, reading.clock)?;
                 Ok(Self::new(seconds, Meaning::Seconds(form)))
             }
             _ => numbers(cells, role, decimal),
         }
+    }
+
+    /// Numbers such as 20240229 become dates if `reading` says so. Returns whether they could be
+    /// dates, but stay numbers.
+    pub fn settle_compact_dates(&mut self, reading: &Reading) -> bool {
+        let text = |&n: &f64| time::compact_date(n).or(n.is_nan().then(String::new));
+        let dates: Option<Vec<String>> = self.numbers.iter().map(text).collect();
+        let Some(dates) = dates.filter(|_| self.meaning == Meaning::Plain) else {
+            return false;
+        };
+        let cells: Vec<&str> = dates.iter().map(String::as_str).collect();
+        match days(&cells, reading) {
+            Ok(days) if reading.dates == Some(DateOrder::Ymd) => *self = days,
+            _ => return true,
+        }
+        false
     }
 }
 
@@ -102,6 +131,10 @@ pub fn is_value(cell: &str) -> bool {
     number::is_number(digits(cell)) || is_time(cell)
 }
 
+pub fn is_readable(cell: &str) -> bool {
+    is_value(cell) || number::is_missing(cell)
+}
+
 pub fn is_time(cell: &str) -> bool {
     time::is_clock(cell) || time::is_date(cell)
 }
@@ -109,18 +142,17 @@ pub fn is_time(cell: &str) -> bool {
 /// Whether a cell is text that cannot be a slip in writing a number.
 pub fn is_words(cell: &str) -> bool {
     let unsigned = cell.trim_start_matches(['+', '-', '−', '.', '<', '>', ' ']);
+    let words = unsigned
+        .split(' ')
+        .filter(|word| word.contains(char::is_alphabetic));
     let is_like_a_number = unsigned.starts_with(|c: char| c.is_ascii_digit())
         && !unsigned.starts_with("1/")
-        && unsigned
-            .split(' ')
-            .filter(|word| word.contains(char::is_alphabetic))
-            .count()
-            < 2;
+        && words.count() < 2;
     !(is_like_a_number
-        || number::is_missing(cell)
         || (cell.starts_with('#') && !cell.contains(|c: char| c.is_lowercase() || c == ' '))
+        || number::is_spreadsheet_error(cell)
         || cell.parse::<f64>().is_ok()
-        || is_value(cell))
+        || is_readable(cell))
 }
 
 pub fn labels<T: AsRef<str>>(cells: &[T]) -> Values {
@@ -160,16 +192,18 @@ fn earlier(a: Moment, b: Moment) -> Moment {
     if b.days_since(a) < 0.0 { b } else { a }
 }
 
-fn days(cells: &[&str], order: Option<DateOrder>) -> Result<Values, Doubt> {
-    let (moments, order) = time::moments(cells, order)?;
-    let origin = moments.iter().flatten().copied().reduce(earlier);
-    let days = |moment: &Option<Moment>| {
-        moment
-            .zip(origin)
-            .map_or(f64::NAN, |(at, origin)| at.days_since(origin))
+fn days(cells: &[&str], reading: &Reading) -> Result<Values, Doubt> {
+    let (moments, calendar) = time::moments(cells, reading)?;
+    let Some(origin) = moments.iter().flatten().copied().reduce(earlier) else {
+        return Ok(Values::new(vec![f64::NAN; cells.len()], Meaning::Plain));
     };
-    let meaning = origin.map_or(Meaning::Plain, |origin| Meaning::Days { origin, order });
-    Ok(Values::new(moments.iter().map(days).collect(), meaning))
+    let days = moments
+        .iter()
+        .map(|at| at.map_or(f64::NAN, |at| at.days_since(origin)));
+    Ok(Values::new(
+        days.collect(),
+        Meaning::Days { origin, calendar },
+    ))
 }
 
 fn numbers(cells: &[&str], role: Role, decimal: Decimal) -> Result<Values, Doubt> {
@@ -180,17 +214,14 @@ fn numbers(cells: &[&str], role: Role, decimal: Decimal) -> Result<Values, Doubt
         let value = match number::parse(digits(cell), decimal) {
             Some(value) => value,
             None if number::is_missing(cell) => f64::NAN,
-            None => return Err(Doubt::new(row, malformed(cell))),
+            None => return Err(Doubt::about(cells, row, fault_of(cell))),
         };
         values.numbers.push(value);
         if !value.is_nan() && cell.starts_with(['<', '≤']) {
             if role != Role::Censored {
-                let reason = format!(
-                    "'{}' is below a detection limit. Where such values are the observations of a \
-                     model, set the option 'outer' to censored-l1, which is made for them",
-                    excerpt(cell)
-                );
-                return Err(Doubt::new(row, reason));
+                let fault = "is below a detection limit. Where such values are the observations of \
+                             a model, set the option 'outer' to censored-l1, which is made for them";
+                return Err(Doubt::about(cells, row, fault));
             }
             values.below_limit.push(row);
         }
@@ -200,10 +231,11 @@ fn numbers(cells: &[&str], role: Role, decimal: Decimal) -> Result<Values, Doubt
     }
     match first {
         [Some(plain), Some(percent)] => {
-            let [without, with] = [plain, percent].map(|row| excerpt(cells[row]));
-            let reason =
-                format!("'{with}' has a % and '{without}' has none; write all in one unit");
-            return Err(Doubt::new(plain.max(percent), reason));
+            let fault = format!(
+                "has a % and '{}' has none; write all in one unit",
+                excerpt(cells[plain])
+            );
+            return Err(Doubt::about(cells, percent, &fault));
         }
         [None, Some(_)] => values.meaning = Meaning::Percent,
         _ => {}
@@ -211,13 +243,12 @@ fn numbers(cells: &[&str], role: Role, decimal: Decimal) -> Result<Values, Doubt
     Ok(values)
 }
 
-fn malformed(cell: &str) -> String {
-    let shown = excerpt(cell);
+fn fault_of(cell: &str) -> &'static str {
     if number::is_number(digits(cell)) {
-        format!("'{shown}' has another decimal mark than the option 'decimal' says")
+        "has another decimal mark than the option 'decimal' says"
     } else if cell.parse::<f64>().is_ok() {
-        format!("'{shown}' is not a finite number")
+        "is not a finite number"
     } else {
-        format!("'{shown}' is not a number; for a missing value, leave the cell empty or write NA")
+        NOT_A_NUMBER
     }
 }

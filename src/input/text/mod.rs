@@ -12,7 +12,7 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use crate::error::{self, Error};
 pub use number_file::{parse_rows, read_list};
 
-const MAX_MEGABYTES: u64 = 500;
+pub(super) const MAX_MEGABYTES: u64 = 500;
 
 /// The text of a file, or of standard input for `-`, with `\n` for every line end.
 pub fn read(path: &Path) -> error::Result<String> {
@@ -60,9 +60,9 @@ pub(super) fn decode(bytes: &[u8]) -> Result<String, String> {
         return Err("it is not text in UTF-8, UTF-16 or Windows-1252".into());
     }
     // DOS programs end a file with Ctrl-Z, and a logger that lost power with zeros.
-    let text = text
-        .trim_start_matches('\u{feff}')
-        .trim_end_matches(['\x1a', '\0']);
+    let text = text.trim_end_matches(['\x1a', '\0']);
+    // Files that were joined have a byte-order mark each.
+    let text = text.replace('\u{feff}', "");
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
     // A code fence comes along with text copied from a page. Its line stays, for line numbers.
     let lines = text.split_inclusive('\n');

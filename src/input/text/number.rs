@@ -69,8 +69,8 @@ pub fn is_number(text: &str) -> bool {
 
 /// Whether `text` is one of the usual ways to say that there is no value.
 pub fn is_missing(text: &str) -> bool {
-    const WORDS: [&str; 11] = [
-        "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "null", "none", "missing", "\\n",
+    const WORDS: [&str; 12] = [
+        "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "nat", "null", "none", "missing", "\\n",
     ];
     let is_run_of = |mark: char| text.chars().all(|c| c == mark);
     ['-', '–', '—', '?', '.', '*'].into_iter().any(is_run_of)
@@ -84,10 +84,12 @@ pub fn is_spreadsheet_error(text: &str) -> bool {
         .split([',', ';', '|', ' ', '\t'])
         .next()
         .unwrap_or_default();
-    word.starts_with('#')
-        && word.contains(char::is_uppercase)
-        && !word.contains(char::is_lowercase)
-        && (word.ends_with(['!', '?']) || word.starts_with("#N/") || word == "#NV")
+    let is_in_capitals = word.contains(char::is_uppercase) && !word.contains(char::is_lowercase);
+    (word.starts_with('#') && is_in_capitals && word.ends_with(['!', '?']))
+        || word == "#NV"
+        || ["#N/", "#Field!", "Err:"]
+            .iter()
+            .any(|start| word.starts_with(start))
 }
 
 /// Removes the marks between thousands, if they stand where thousands are.
