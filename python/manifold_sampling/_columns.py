@@ -67,8 +67,10 @@ def _index_columns(index: Any) -> dict[str, Any]:
     """The named levels of an index; and `index`, where it has other values than the row's count."""
     if index is None:
         return {}
-    columns = {str(name): index.get_level_values(name) for name in index.names if name is not None}
-    if index.dtype.kind in "iufMm" and not np.array_equal(index, np.arange(len(index))):
+    levels = [(name, k) for k, name in enumerate(index.names) if name is not None]
+    columns = {str(name): index.get_level_values(k) for name, k in levels}
+    has_values = index.dtype.kind in "iufMm" or _is_period(index)
+    if has_values and not np.array_equal(index, np.arange(len(index))):
         columns["index"] = index
     return columns
 
@@ -100,7 +102,13 @@ def _column(column: Any, index: Any) -> Column:
 
 
 def _is_text(value: Any) -> bool:
-    return isinstance(value, str | datetime.date | datetime.time | datetime.timedelta)
+    kinds = str | datetime.date | datetime.time | datetime.timedelta
+    return isinstance(value, kinds) or _is_period(value)
+
+
+def _is_period(value: Any) -> bool:
+    """A month or the like in pandas, or an index of them."""
+    return hasattr(value, "to_timestamp")
 
 
 def _cell(value: Any) -> str:

@@ -33,6 +33,9 @@ def test_the_index_is_a_column():
     assert fit(FRAME.set_index("t"))["b"] == pytest.approx(SLOPE)
     days = FRAME.set_axis(pd.date_range("2024-02-27", periods=6, freq="2D"))
     assert fit(days, "y = a + b*index")["b"] == pytest.approx(SLOPE / 2)
+    months = FRAME.set_axis(pd.period_range("2024-01", periods=6, freq="M"))
+    slope = np.polyfit([0, 31, 60, 91, 121, 152], FRAME.y, 1)[0]
+    assert fit(months, "y = a + b*index")["b"] == pytest.approx(slope)
     assert fit(FRAME.set_axis(list("uvwxyz")), "y = a + b*index")["b"] == pytest.approx(SLOPE)
 
 

@@ -170,9 +170,7 @@ impl<'a> Scan<'a> {
             true => is_value(rest),
             false => !is_value(rest) && !is_words(cells[0]) && cells[0] != "#",
         };
-        let is_in_shape = cells.len() == row.cells.len()
-            && cells[1..].iter().any(|cell| is_value(cell))
-            && !(self.numeric.iter()).any(|&j| j > 0 && is_words(row.cell(j)));
+        let is_in_shape = cells.len() == row.cells.len() && cells[1..].iter().any(|c| is_value(c));
         if is_unsuited && is_in_shape && cells[0].starts_with('#') && self.align(row).is_ok() {
             (row.cells[0], row.is_comment) = (cells[0], false);
         }

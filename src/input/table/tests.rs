@@ -268,6 +268,7 @@ fn what_cannot_be_read_for_sure_names_its_cause() {
         ("id,t,y\n#a,0,1\n", "marks a comment"),
         ("t;y\n0;1\n#WERT!;2\n", "row 3, column 't': '#WERT!'"),
         ("t y\n0 1\n#I/T 2\n3 4\n", "row 3, column 't': '#I/T'"),
+        ("id,t,y\na,0,1\n#1,1,oops\n", "row 3, column 'y'"),
         ("t,y\n0,1\n#####,2\n", "row 3, column 't'"),
         (
             "Elapsed t y z\n0 1 50\n1 3 40 # low\n",

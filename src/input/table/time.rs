@@ -167,7 +167,7 @@ impl Clock {
     }
 }
 
-/// The seconds of days with a time, as in `1 days 02:00:00` and `1-02:00:00`, or of ISO 8601's `P1DT2H`.
+/// The seconds of `1 days 02:00:00`, `1-02:00:00` and the like, or of ISO 8601's `P1DT2H`.
 pub fn duration_seconds(text: &str) -> Option<f64> {
     let (sign, text) = text.strip_prefix('-').map_or((1.0, text), |t| (-1.0, t));
     let (days, rest) = text.split_at(text.find(|c: char| !c.is_ascii_digit())?);
