@@ -32,6 +32,8 @@ mod solver;
 mod subproblem;
 
 #[cfg(feature = "fit")]
+mod deck;
+#[cfg(feature = "fit")]
 #[allow(missing_docs)]
 mod declare;
 #[cfg(feature = "fit")]

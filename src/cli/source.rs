@@ -12,7 +12,7 @@ use crate::flags::{Flags, Offer};
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Problem")]
 pub struct SourceArgs {
-    /// A problem file; flags override what it says
+    /// A problem file, or a control file of PEST (.pst); flags override what it says
     #[arg(value_name = "FILE.toml")]
     file: Option<PathBuf>,
     /// A built-in problem; `mansamp list` shows them
@@ -97,5 +97,6 @@ impl SourceArgs {
 
 fn is_no_problem_file(path: &Path) -> bool {
     let extension = path.extension();
-    !extension.is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+    !extension
+        .is_some_and(|end| end.eq_ignore_ascii_case("toml") || end.eq_ignore_ascii_case("pst"))
 }

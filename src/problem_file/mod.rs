@@ -1,9 +1,11 @@
-//! Problem files: named variables, one source of F, and options, in TOML.
+//! Problem files: named variables, one source of F, and options, in TOML; and PEST's control files.
 
 mod calibration;
 mod document;
 mod formulas;
 mod options;
+mod pest;
+mod program;
 mod reader;
 mod variables;
 
@@ -30,7 +32,7 @@ const TOP_KEYS: [&str; 9] = [
 ];
 const AT_THE_TOP: &str = "at the top of the file, before the first [table]";
 
-/// The problem of a TOML file, as `mansamp solve FILE.toml` reads it.
+/// The problem of a TOML file, or of PEST's control file `*.pst`, as `mansamp solve FILE` reads it.
 ///
 /// ```
 /// use manifold_sampling::{Options, ProblemFile};

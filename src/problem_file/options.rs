@@ -8,6 +8,7 @@ use super::document::{self, Document};
 use crate::Options;
 use crate::declare::{About, Kind, Topic, Value};
 use crate::error::Result;
+use crate::input::table;
 
 /// A table of the file.
 pub struct Section {
@@ -29,14 +30,24 @@ pub const OPTIONS: Section = Section {
 
 pub const PROGRAM: Section = Section {
     name: "[program]",
-    own_keys: &["command"],
+    own_keys: &["command", "templates", "files", "outputs"],
     has: |about| about.topic == Topic::Program,
 };
 
 pub const DATA: Section = Section {
     name: "[data]",
-    own_keys: &["file", "observed"],
+    own_keys: &["file", "observed", "along"],
     has: |about| about.topic == Topic::Data || about.name == "weights",
+};
+
+pub const OUTPUT: Section = Section {
+    name: "an output",
+    own_keys: &["file", "column", "along", "instructions"],
+    has: |about| {
+        table::OPTIONS
+            .iter()
+            .any(|own| own.about.name == about.name)
+    },
 };
 
 pub const OUTER: Section = Section {

@@ -9,14 +9,13 @@ use toml::de::DeTable;
 use super::document::{Document, Value, keys_of};
 use super::formulas::Formulas;
 use super::options::{DATA, OPTIONS, OUTER, PROGRAM, Section, plain};
-use super::{AT_THE_TOP, TOP_KEYS, calibration, variables};
+use super::{AT_THE_TOP, TOP_KEYS, pest, variables};
 use crate::declare::Topic;
 use crate::error::{Error, Result};
 use crate::fit::{Dataset, Model};
 use crate::input::formula::Formula;
 use crate::input::text;
 use crate::outer::Spec;
-use crate::program::Program;
 use crate::task::Task;
 use crate::{Options, Variables};
 
@@ -25,6 +24,9 @@ const SOURCE_KEYS: [&str; 3] = ["formulas", "model", "program"];
 
 /// The problem of a file. The `options` override what it says.
 pub fn load(path: &Path, options: &Options) -> Result<Task> {
+    if pest::is_control_file(path) {
+        return pest::load(path, options);
+    }
     // Text copied from a page has no-break spaces, which TOML does not take for blanks.
     let text = text::read(path)?.replace('\u{a0}', " ");
     let top_keys = TOP_KEYS.map(String::from).to_vec();
@@ -52,10 +54,10 @@ pub fn load(path: &Path, options: &Options) -> Result<Task> {
     file.task(variables, options)
 }
 
-struct File<'a> {
-    document: Document<'a>,
-    top: DeTable<'a>,
-    folder: &'a Path,
+pub(super) struct File<'a> {
+    pub document: Document<'a>,
+    pub top: DeTable<'a>,
+    pub folder: &'a Path,
 }
 
 impl<'a> File<'a> {
@@ -127,34 +129,36 @@ impl<'a> File<'a> {
         }
     }
 
-    /// The `file` of `[data]`, and its column `observed`.
-    fn data(&self) -> Result<Option<(PathBuf, Option<String>)>> {
+    /// The `file` of `[data]`.
+    fn data_file(&self) -> Result<Option<PathBuf>> {
         let Some(data) = self.top.get("data") else {
             return Ok(None);
         };
         let file: PathBuf = self.required(data, self.main_value("data", "file"), "file", DATA)?;
-        let observed = data.get_ref().get("observed");
-        let observed = observed.map(|value| self.document.read(value, DATA.name));
-        Ok(Some((self.folder.join(file), observed.transpose()?)))
+        Ok(Some(self.folder.join(file)))
+    }
+
+    /// The value of a key of `[data]`.
+    pub fn of_data(&self, key: &str) -> Option<&Value<'a>> {
+        self.top.get("data")?.get_ref().get(key)
     }
 
     fn task(&self, variables: Variables, options: Options) -> Result<Task> {
-        let with_outer = |task: Task| {
-            let outer = options.outer()?;
-            Ok::<_, Error>(Task { outer, ..task })
-        };
-        let (file, observed) = self.data()?.unzip();
-        match (
-            SOURCE_KEYS.map(|key| self.top.get(key)),
-            file,
-            observed.flatten(),
-        ) {
-            ([Some(value), None, None], None, _) => {
+        let sources = SOURCE_KEYS.map(|key| self.top.get(key));
+        let observed = self.of_data("observed");
+        match (sources, self.data_file()?) {
+            ([Some(value), None, None], None) => {
                 let (names, constraints) = (variables.names(), options.constraint_texts()?);
                 let formulas = Formulas::read(&self.document, value, &names, &constraints)?;
-                with_outer(Task::new(formulas, variables))?.without_program("formulas", options)
+                let task = Task {
+                    outer: options.outer()?,
+                    ..Task::new(formulas, variables)
+                };
+                task.without_program("formulas", options)
             }
-            ([None, Some(value), None], Some(file), None) => {
+            ([None, Some(value), None], Some(file))
+                if observed.or(self.of_data("along")).is_none() =>
+            {
                 let variables = options.variables(variables)?;
                 let model = Arc::new(self.model(value, &variables, file, &options)?);
                 let mut task = model.task(&variables, &options)?;
@@ -163,16 +167,10 @@ impl<'a> File<'a> {
                 }
                 Ok(task)
             }
-            ([None, None, Some(value)], None, _) => {
-                let program = self.program(value, &options)?;
-                with_outer(Task::new(program, variables))?.with_options(options)
+            ([None, None, Some(value)], file) if file.is_some() == observed.is_some() => {
+                self.task_of_program(value, file, options.variables(variables)?, options)
             }
-            ([None, None, Some(value)], Some(file), Some(column)) => {
-                let program = self.program(value, &options)?;
-                calibration::task(program, variables, &file, &column, &options)?
-                    .with_options(options)
-            }
-            (sources, file, _) => {
+            (sources, file) => {
                 let reason = mismatch(sources.map(|source| source.is_some()), file.is_some());
                 Err(self.document.error(reason))
             }
@@ -192,13 +190,6 @@ impl<'a> File<'a> {
         model.map_err(|error| self.document.locate(value.span().start, error))
     }
 
-    fn program(&self, table: &Value, options: &Options) -> Result<Program> {
-        let command = table.get_ref().get("command");
-        let command: Vec<String> = self.required(table, command, "command", PROGRAM)?;
-        let program = options.program(command, Some(self.folder));
-        program.map_err(|error| self.document.locate(table.span().start, error))
-    }
-
     /// `data = "FILE"` and `outer = "NAME"` are short for tables with that one key.
     fn main_value(&self, table: &str, key: &str) -> Option<&Value<'a>> {
         let value = self.top.get(table)?;
@@ -206,7 +197,7 @@ impl<'a> File<'a> {
         short.or(value.get_ref().get(key))
     }
 
-    fn required<T: DeserializeOwned>(
+    pub fn required<T: DeserializeOwned>(
         &self,
         table: &Value,
         value: Option<&Value>,
@@ -217,7 +208,7 @@ impl<'a> File<'a> {
         self.document.read(value.ok_or_else(missing)?, name)
     }
 
-    fn error_at(&self, value: &Value, reason: String) -> Error {
+    pub fn error_at(&self, value: &Value, reason: String) -> Error {
         self.document.error_at(value.span().start, reason)
     }
 }
@@ -228,7 +219,7 @@ fn mismatch(sources: [bool; 3], has_data: bool) -> &'static str {
         [true, false, false] => "formulas take no data; to fit a table, give a model",
         [false, true, false] if !has_data => "a model needs a table, as in data = \"decay.csv\"",
         [false, true, false] => {
-            "a model has its observations left of its '=', so [data] takes no 'observed'"
+            "a model has its observations left of its '=', so [data] takes no 'observed' or 'along'"
         }
         [false, false, true] => {
             "for a program, [data] must name the column to subtract from what it prints, as in \

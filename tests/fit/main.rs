@@ -2,9 +2,13 @@
 #![cfg(feature = "cli")]
 
 mod constraints;
+#[cfg(unix)]
+mod decks;
 mod fitting;
 mod library;
 mod outer_functions;
+#[cfg(unix)]
+mod pest;
 mod problem_files;
 mod rows_and_groups;
 mod shipped;

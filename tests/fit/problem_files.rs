@@ -7,6 +7,7 @@ fn files_of_version_1_keep_their_meaning() {
         ("model", [-2.0, 0.5, 1.0], 0.75 * 2.0 + 0.25 * 1.5),
         ("program", [-1.0, 0.5, 0.25], 0.5 + 0.5 + 0.25),
         ("formulas", [-1.0, -1.5, 2.0], -1.0 + 3.0 + 6.0),
+        ("deck", [1.0, 1.0, -0.5], 2.0),
     ] {
         let path = in_project(&format!("tests/fit/frozen/{name}-v1.toml"));
         let start = folder.json(&format!("solve '{}'", path.display()));

@@ -23,6 +23,7 @@ fn every_problem_file_converges_to_its_answer() {
             "epidemic" => ("x", vec![0.6, 0.2, 3.0], 0.1),
             "equations" => ("x", vec![2.0, 1.0], 1e-8),
             "minimax" => ("f", vec![1.9522245], 1e-7),
+            "roast" => ("x", vec![0.05, 0.02, 180.0], 0.003),
             other => panic!("state the answer of {other} here"),
         };
         let solution = folder.json(&format!("solve '{}'", path.display()));

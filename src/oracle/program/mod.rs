@@ -13,22 +13,28 @@
 //! # Ok::<(), manifold_sampling::Error>(())
 //! ```
 
-#[cfg_attr(not(unix), allow(dead_code))]
+#![cfg_attr(not(all(unix, feature = "fit")), allow(dead_code, unused_imports))]
+
 mod setup;
-#[cfg(unix)]
+mod simulator;
 mod text;
+mod tree;
 #[cfg(unix)]
 mod unix;
 
 use std::ffi::OsString;
 use std::fmt;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
 use crate::{Batch, BlackBox, Error, Outcome, Request, Returns};
 use setup::Setup;
+pub(crate) use simulator::{Inputs, Outputs, Simulator};
+pub(crate) use text::parse_number;
+pub(crate) use tree::{Tree, make_parent, permit_as};
 #[cfg(unix)]
 use unix::Worker;
 
@@ -123,6 +129,11 @@ impl Program {
         self
     }
 
+    pub(crate) fn simulator(mut self, simulator: Simulator) -> Self {
+        self.setup.simulator = Some(Arc::new(simulator));
+        self
+    }
+
     /// Checks the options without running anything. The first evaluation does so too.
     pub fn check(&self) -> Result<(), Error> {
         self.setup.check().map_err(Error::InvalidInput)
@@ -153,7 +164,13 @@ impl BlackBox for Program {
     }
 
     fn name(&self) -> Option<String> {
-        Some(self.setup.command_line())
+        let command = self.setup.command_line();
+        Some(match self.setup.simulator.as_deref() {
+            Some(Simulator { hash, .. }) => {
+                format!("{command}, on files with the hash {hash:016x}")
+            }
+            None => command,
+        })
     }
 }
 

@@ -4,10 +4,11 @@ use std::ffi::OsString;
 use std::io;
 use std::path::{Component, Path, PathBuf};
 use std::process::Command;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use super::Protocol;
+use super::{Outputs, Protocol, Simulator};
 use crate::Returns;
 
 #[derive(Default)]
@@ -20,6 +21,7 @@ pub(super) struct Setup {
     pub scratch: Option<PathBuf>,
     pub runs_in_scratch: bool,
     pub values_file: Option<PathBuf>,
+    pub simulator: Option<Arc<Simulator>>,
     pub has_run: AtomicBool,
 }
 
@@ -37,11 +39,21 @@ impl Setup {
                 return Err(format!("the program's {what} folder {path} does not exist"));
             }
         }
+        for (is_used, what) in [
+            (self.values_file.is_some(), "a values file"),
+            (self.simulator.is_some(), "a folder for each evaluation"),
+        ] {
+            if is_used && self.protocol == Protocol::Stream {
+                return Err(format!(
+                    "{what} needs the protocol file or stdin, not stream"
+                ));
+            }
+        }
         let Some(name) = &self.values_file else {
             return Ok(());
         };
-        if self.protocol == Protocol::Stream {
-            return Err("a values file needs the protocol file or stdin, not stream".into());
+        if self.outputs().is_some() {
+            return Err("the values come from the outputs, so a values file has no use".into());
         }
         // A file outside the scratch folder could be stale, or another worker's.
         let stays_inside = |part| matches!(part, Component::Normal(_) | Component::CurDir);
@@ -62,7 +74,26 @@ impl Setup {
             // If this fails, the next write into the folder reports it.
             let _ = std::fs::create_dir_all(&parent);
         }
-        self.check().map(|()| parent)
+        self.check()?;
+        Ok(parent)
+    }
+
+    pub fn outputs(&self) -> Option<&dyn Outputs> {
+        self.simulator.as_ref()?.outputs.as_deref()
+    }
+
+    /// Whether its last argument is a file with x.
+    pub fn takes_a_file(&self) -> bool {
+        let has_decks = |simulator: &Simulator| !simulator.inputs.decks().is_empty();
+        self.protocol == Protocol::File && !self.simulator.as_deref().is_some_and(has_decks)
+    }
+
+    /// Where a process that has the folder `scratch` runs, unless that is in [`Self::folder`].
+    pub fn own_folder(&self, scratch: &Path) -> Option<PathBuf> {
+        match &self.simulator {
+            Some(simulator) => Some(scratch.join(&simulator.working)),
+            None => self.runs_in_scratch.then(|| scratch.into()),
+        }
     }
 
     /// The command as one would type it into a shell. Journals store this, so it must not change.
@@ -78,10 +109,13 @@ impl Setup {
 
     /// The command for a process of `worker` that has the folder `scratch`.
     pub fn command(&self, worker: usize, scratch: &Path) -> io::Result<Command> {
-        let mut path = PathBuf::from(&self.command[0]);
+        let (mut path, own) = (PathBuf::from(&self.command[0]), self.own_folder(scratch));
         // A bare name is looked up in PATH. Any other must survive the change of folder.
         if path.components().count() > 1 {
-            let folder = self.folder.as_deref().unwrap_or(Path::new("."));
+            // The program may be among the files of the evaluation.
+            let has_it = own.as_deref().filter(|own| own.join(&path).is_file());
+            let has_it = has_it.filter(|_| self.simulator.is_some());
+            let folder = has_it.or(self.folder.as_deref()).unwrap_or(Path::new("."));
             path = std::path::absolute(folder.join(path))?;
         }
         let mut command = Command::new(path);
@@ -94,9 +128,7 @@ impl Setup {
             Some(name) => command.env("MANSAMP_VALUES", scratch.join(name)),
             None => command.env_remove("MANSAMP_VALUES"),
         };
-        if self.runs_in_scratch {
-            command.current_dir(scratch);
-        } else if let Some(folder) = &self.folder {
+        if let Some(folder) = own.as_ref().or(self.folder.as_ref()) {
             command.current_dir(folder);
         }
         Ok(command)

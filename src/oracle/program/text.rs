@@ -41,7 +41,7 @@ pub(super) fn parse_values(output: &[u8]) -> Result<Vec<f64>, String> {
     Ok(values)
 }
 
-fn parse_number(token: &[u8]) -> Option<f64> {
+pub(crate) fn parse_number(token: &[u8]) -> Option<f64> {
     let token = std::str::from_utf8(token).ok()?;
     token.parse().ok().or_else(|| parse_fortran(token))
 }

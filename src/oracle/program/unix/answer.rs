@@ -9,7 +9,6 @@ use std::time::{Duration, Instant};
 use rustix::process::Signal;
 
 use super::process::{Process, TICK};
-use crate::oracle::origin::Origin;
 use crate::program::Protocol;
 use crate::program::setup::Setup;
 use crate::program::text::{MOST_OUTPUT, excerpt, line_of, parse_values, printable};
@@ -60,12 +59,17 @@ pub(super) fn run_once(
     scratch: &Path,
     setup: &Setup,
     request: &Request,
+    account: &mut String,
 ) -> Outcome {
     if setup.protocol == Protocol::Stdin {
         process.send(line_of(request.x()).into_bytes(), true);
     }
     wait_for_answer(process, setup, request, |_| false)?;
     check_exit(process, request)?;
+    if let (Some(outputs), Some(folder)) = (setup.outputs(), setup.own_folder(scratch)) {
+        let values = outputs.read(request.x(), &folder, account);
+        return values.or_else(|reason| fail(format!("exited with status 0, but {reason}")));
+    }
     let Some(name) = &setup.values_file else {
         return parse_values(&process.output).map_err(bad_output);
     };
@@ -197,24 +201,21 @@ fn bad_output(reason: String) -> Failure {
     Failure::Failed(format!("gave output that is unusable: {reason}"))
 }
 
-fn quoted(setup: &Setup) -> String {
+pub(super) fn quoted(setup: &Setup) -> String {
     format!("`{}`", excerpt(setup.command_line().as_bytes(), 300))
 }
 
-pub(super) fn origin_of(setup: &Setup, process: &mut Process) -> Origin {
+/// The end of its standard error as further lines of a message, or nothing.
+pub(super) fn last_words(process: &mut Process) -> String {
     process.drain_errors();
-    let (errors, mut last_words) = (process.errors.trim_ascii(), String::new());
+    let (errors, mut words) = (process.errors.trim_ascii(), String::new());
     if !errors.is_empty() {
-        last_words += "\nits standard error ends with:";
+        words += "\nits standard error ends with:";
         let lines: Vec<_> = errors.split(|&byte| byte == b'\n').collect();
         for line in &lines[lines.len().saturating_sub(SHOWN_ERROR_LINES)..] {
-            last_words += "\n  ";
-            last_words += printable(line).trim_end();
+            words += "\n  ";
+            words += printable(line).trim_end();
         }
     }
-    let command = quoted(setup);
-    Origin {
-        command,
-        last_words,
-    }
+    words
 }

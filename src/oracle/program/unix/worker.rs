@@ -7,7 +7,7 @@ use std::{fs, io};
 
 use tempfile::TempDir;
 
-use super::answer::{TIME_TO_WIND_UP, exchange_line, origin_of, run_once};
+use super::answer::{TIME_TO_WIND_UP, exchange_line, last_words, quoted, run_once};
 use super::group::Watchdog;
 use super::process::Process;
 use crate::linalg::all_finite;
@@ -15,7 +15,11 @@ use crate::oracle::origin::Origin;
 use crate::program::Protocol;
 use crate::program::setup::Setup;
 use crate::program::text::line_of;
+use crate::program::tree::HOME_MARK;
 use crate::{Failure, Outcome, Request};
+
+/// Where the standard output of a program goes whose values come from reports.
+const OUTPUT_FILE: &str = "mansamp.out";
 
 pub(in crate::oracle::program) struct Worker {
     number: usize,
@@ -59,20 +63,23 @@ impl Worker {
 
     /// The reason of a failure is the predicate of a sentence about the program.
     fn try_once(&mut self, setup: &Setup, request: &Request) -> Result<(Outcome, Origin), Failure> {
-        let mut running = match self.take_idle_stream() {
-            Some(running) => running,
-            // These faults are not the point's, so they stop the run and are not journaled.
-            None => self
-                .start(setup, request)
-                .map_err(|reason| Failure::Abort(reason.into()))?,
+        let mut origin = Origin {
+            command: quoted(setup),
+            last_words: String::new(),
         };
+        let mut running =
+            match (self.take_idle_stream()).map_or_else(|| self.start(setup, request), Ok) {
+                Ok(running) => running,
+                Err(Failure::Failed(what)) => return Ok((Err(Failure::Failed(what)), origin)),
+                Err(other) => return Err(other),
+            };
+        let (process, words) = (&mut running.process, &mut origin.last_words);
         let printed = match setup.protocol {
-            Protocol::Stream => exchange_line(&mut running.process, setup, request),
-            _ => run_once(&mut running.process, running.scratch.path(), setup, request),
+            Protocol::Stream => exchange_line(process, setup, request),
+            _ => run_once(process, running.scratch.path(), setup, request, words),
         };
-        let carries_on = setup.protocol == Protocol::Stream && self.is_in_step(&printed);
-        let origin = origin_of(setup, &mut running.process);
-        if carries_on {
+        *words += &last_words(process);
+        if setup.protocol == Protocol::Stream && self.is_in_step(&printed) {
             self.running = Some(running);
         } else {
             self.end_process(running);
@@ -114,26 +121,30 @@ impl Worker {
         None
     }
 
-    fn end_process(&mut self, running: Running) {
-        drop(running);
+    fn end_process(&mut self, running: Running) -> TempDir {
+        drop(running.process);
         self.line_length = None;
         if let Some((_, watchdog)) = &mut self.home {
             watchdog.watch(None);
         }
+        running.scratch
     }
 
-    fn start(&mut self, setup: &Setup, request: &Request) -> Result<Running, String> {
-        let parent = setup.scratch_parent()?;
+    fn start(&mut self, setup: &Setup, request: &Request) -> Result<Running, Failure> {
+        // These faults are not the point's, so they stop the run and are not journaled.
+        let abort = |reason: String| Failure::Abort(reason.into());
+        let parent = setup.scratch_parent().map_err(abort)?;
         let unwritable = |error: io::Error| {
-            format!(
+            abort(format!(
                 "cannot write scratch files in {}: {error}",
                 parent.display()
-            )
+            ))
         };
         let home = match self.home.take().filter(|(home, _)| home.path().is_dir()) {
             Some(home) => home,
             None => {
                 let home = TempDir::with_prefix_in("mansamp-", &parent).map_err(unwritable)?;
+                fs::write(home.path().join(HOME_MARK), "").map_err(unwritable)?;
                 let watchdog = Watchdog::start(home.path());
                 (home, watchdog)
             }
@@ -141,14 +152,17 @@ impl Worker {
         let (home, watchdog) = self.home.insert(home);
         let prefix = format!("{}-", request.number());
         let scratch = TempDir::with_prefix_in(prefix, home).map_err(unwritable)?;
-        let unstartable = |error| setup.start_error(&error);
+        if let Some(simulator) = &setup.simulator {
+            simulator.inputs.write(request.x(), scratch.path())?;
+        }
+        let unstartable = |error| abort(setup.start_error(&error));
         let mut command = setup
             .command(self.number, scratch.path())
             .map_err(unstartable)?;
         if setup.protocol != Protocol::Stream {
             command.env("MANSAMP_EVALUATION", request.number().to_string());
         }
-        if setup.protocol == Protocol::File {
+        if setup.takes_a_file() {
             let path = scratch.path().join("x.txt");
             fs::write(&path, line_of(request.x())).map_err(unwritable)?;
             command.arg(path);
@@ -161,7 +175,12 @@ impl Worker {
             }
         };
         command.stdin(pipe_if(setup.protocol != Protocol::File));
-        command.stdout(pipe_if(setup.values_file.is_none()));
+        match setup.outputs().and(setup.own_folder(scratch.path())) {
+            Some(own) => {
+                command.stdout(fs::File::create(own.join(OUTPUT_FILE)).map_err(unwritable)?)
+            }
+            None => command.stdout(pipe_if(setup.values_file.is_none())),
+        };
         let process = Process::start(command).map_err(unstartable)?;
         watchdog.watch(Some(process.pid()));
         setup.has_run.store(true, Ordering::Relaxed);

@@ -1,0 +1,4 @@
+ptf ~
+HEATING     ~  heating    ~
+CONDUCTION  ~  conduction ~
+OVEN        ~  oven       ~

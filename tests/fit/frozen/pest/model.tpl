@@ -1,0 +1,2 @@
+ptf ~
+~ a                     ~ ~ b                     ~ ~ child                 ~ ~ c ~
