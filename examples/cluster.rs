@@ -1,11 +1,11 @@
-//! A job queue as a black box: submit a whole batch, and report each job as it finishes.
+//! A job queue as a black box: report each job as it finishes, and submit what that brings.
 //!
 //! Threads stand in for the cluster. Run it with `cargo run --example cluster`.
 
-use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::sync::mpsc::{self, Sender};
 use std::time::Duration;
 
-use manifold_sampling::{Batch, BlackBox, Error, Failure, Outcome, Request, Solver};
+use manifold_sampling::{Batch, BlackBox, Error, Failure, Job, Outcome, Request, Solver};
 
 /// The misfit of a·exp(−k·t) to 2·exp(−t/2). Like many simulations, it fails in places.
 fn simulate(x: &[f64]) -> Outcome {
@@ -34,20 +34,33 @@ impl BlackBox for Cluster {
         for (index, request) in batch.requests().iter().enumerate() {
             submit(index, request.x().to_vec(), sender.clone());
         }
-        drop(sender);
+        let (first, mut later) = (batch.requests(), Vec::<Job>::new());
+        let mut open = first.len();
         // Jobs that are still out when the run stops count as cancelled. Cancel real ones here.
-        while !batch.requests().iter().any(Request::should_stop) {
-            match results.recv_timeout(Duration::from_millis(100)) {
-                Ok((index, outcome)) => batch.finish(index, outcome),
-                Err(RecvTimeoutError::Timeout) => {}
-                Err(RecvTimeoutError::Disconnected) => break,
+        while open > 0
+            && !first.iter().any(Request::should_stop)
+            && !later.iter().any(|job| job.request().should_stop())
+        {
+            let Ok((index, outcome)) = results.recv_timeout(Duration::from_millis(100)) else {
+                continue;
+            };
+            batch.finish(index, outcome);
+            later.retain(|job| job.index() != index);
+            open -= 1;
+            while let Some(job) = batch.next_job() {
+                submit(job.index(), job.request().x().to_vec(), sender.clone());
+                later.push(job);
+                open += 1;
             }
         }
     }
 }
 
 fn main() -> Result<(), Error> {
-    let solver = Solver::new().workers(3).max_time(Duration::from_secs(60));
+    let solver = Solver::new()
+        .workers(3)
+        .asynchronous(true)
+        .max_time(Duration::from_secs(60));
     let solution = solver.solve(&mut Cluster, &[1.0, 1.0])?;
     println!("{}: a, k = {:.6?}", solution.status, solution.x);
     println!(

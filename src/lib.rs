@@ -59,7 +59,7 @@ pub mod stationarity;
 pub use error::Error;
 pub use method::Method;
 pub use oracle::{
-    Batch, BlackBox, Failure, IntoOutcome, Outcome, Request, Returns, program, read_journal,
+    Batch, BlackBox, Failure, IntoOutcome, Job, Outcome, Request, Returns, program, read_journal,
 };
 pub use problem::{Variable, Variables};
 #[cfg(feature = "fit")]

@@ -16,6 +16,7 @@ pub(crate) struct Settings {
     pub is_log: Vec<bool>,
     pub noise: Option<f64>,
     pub restarts: usize,
+    pub explores: bool,
     /// Whether `qms` has a Jacobian and may use it.
     pub uses_jacobian: bool,
 }

@@ -255,4 +255,7 @@ pub struct Progress<'a> {
     pub iterations: usize,
     /// The present radius.
     pub radius: f64,
+    /// The share of their time that the workers have waited for the rest of a batch, if that is much
+    /// and [`asynchronous`](crate::Solver::asynchronous) would help.
+    pub idle_share: Option<f64>,
 }

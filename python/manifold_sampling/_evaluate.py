@@ -1,4 +1,4 @@
-"""Evaluates batches of points, here or on an executor."""
+"""Evaluates points, here or on an executor."""
 
 import concurrent.futures as futures
 import contextlib
@@ -10,6 +10,8 @@ from ._arrays import Array, Layout
 from ._executors import is_fault_of_executor, submit
 from ._options import Guard
 
+# An index, a point, and whether its derivatives alone are wanted.
+Job = tuple[int, Any, bool]
 # An index with its result; or None, which lets the solver look whether it should stop.
 Report = tuple[int, Array | str] | None
 
@@ -30,7 +32,7 @@ class Primed:
 
 @dataclass
 class Unfinished:
-    """An evaluation that the executor still had when the run ended."""
+    """An evaluation that the executor has."""
 
     future: futures.Future[Any]
     x: list[float]
@@ -48,23 +50,22 @@ class Evaluator:
     guard: Guard
     unfinished: list[Unfinished] = field(default_factory=list)
 
-    def __call__(self, points: list[Any], for_derivatives: bool) -> Iterator[Report]:
-        function = self.derivatives if for_derivatives else self.values
-        waiting = dict(enumerate(points))
+    def __call__(self, inbox: list[Job]) -> Iterator[Report]:
+        """The solver may add to the inbox after each result."""
         try:
             self.guard.check()
-            if isinstance(function, Primed):
-                primed, function = function, function.function
-                self.values = function
-                if _as_list(points[0]) == primed.x:
-                    del waiting[0]
-                    yield 0, self.layout.flatten(primed.result)
+            _, x, for_derivatives = inbox[0]
+            if isinstance(self.values, Primed) and not for_derivatives:
+                primed, self.values = self.values, self.values.function
+                if _as_list(x) == primed.x:
+                    yield inbox.pop(0)[0], self.layout.flatten(primed.result)
             if self.executor is not None:
-                yield from self._on_executor(self.executor, function, waiting, for_derivatives)
-                return
-            for index, x in waiting.items():
+                yield from self._on_executor(self.executor, inbox)
+            while inbox:
+                index, x, for_derivatives = inbox.pop(0)
                 if index > 0:
                     yield None
+                function = self.derivatives if for_derivatives else self.values
                 yield index, self._attempt(for_derivatives, function, x, *self.args)
         except StopIteration as error:
             # A generator would turn it into a RuntimeError.
@@ -82,38 +83,38 @@ class Evaluator:
             return f"{type(error).__name__}: {error}"
         return self.layout.flatten(result, for_derivatives)
 
-    def _on_executor(
-        self,
-        executor: futures.Executor,
-        function: Callable[..., Any],
-        points: dict[int, Any],
-        for_derivatives: bool,
-    ) -> Iterator[Report]:
-        # F may overwrite the x that it gets.
-        copies = {index: _as_list(x) for index, x in points.items()}
-        running: dict[futures.Future[Any], int] = {}
+    def _on_executor(self, executor: futures.Executor, inbox: list[Job]) -> Iterator[Report]:
+        running: dict[int, Unfinished] = {}
         try:
-            for index, x in points.items():
-                running[submit(executor, function, x, *self.args)] = index
-            while running:
-                done, _ = futures.wait(running, _POLL_SECONDS, futures.FIRST_COMPLETED)
-                for future in sorted(done, key=running.__getitem__):
-                    result = self._attempt(for_derivatives, future.result)
-                    yield running.pop(future), result
-                yield None
+            while inbox or running:
+                while inbox:
+                    index, x, for_derivatives = inbox.pop(0)
+                    function = self.derivatives if for_derivatives else self.values
+                    # F may overwrite the x that it gets.
+                    copy = _as_list(x)
+                    future = submit(executor, function, x, *self.args)
+                    running[index] = Unfinished(future, copy, for_derivatives)
+                done = next((index for index, one in running.items() if one.future.done()), None)
+                if done is None:
+                    yield None
+                    waiting = [one.future for one in running.values()]
+                    futures.wait(waiting, _POLL_SECONDS, futures.FIRST_COMPLETED)
+                    continue
+                result = self._attempt(running[done].for_derivatives, running[done].future.result)
+                del running[done]
+                yield done, result
         except GeneratorExit:
             raise
         except BaseException:
             # What has finished meanwhile belongs to the result.
-            for future in [future for future in running if _has_result(future)]:
-                index = running.pop(future)
+            for index in [index for index, one in running.items() if _has_result(one.future)]:
+                one = running.pop(index)
                 # A result of a wrong shape must not cost the others theirs.
                 with contextlib.suppress(ValueError):
-                    yield index, self.layout.flatten(future.result(), for_derivatives)
+                    yield index, self.layout.flatten(one.future.result(), one.for_derivatives)
             raise
         finally:
-            for future, index in running.items():
-                self.unfinished.append(Unfinished(future, copies[index], for_derivatives))
+            self.unfinished.extend(running.values())
 
 
 def _has_result(future: futures.Future[Any]) -> bool:

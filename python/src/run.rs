@@ -1,10 +1,14 @@
 //! A run with the GIL released, except while Python evaluates.
 
+use std::collections::BTreeMap;
+
 use manifold_sampling::fit::Assessment;
-use manifold_sampling::{Batch, BlackBox, Error, Failure, Outcome, Request, Returns, Solution};
+use manifold_sampling::{
+    Batch, BlackBox, Error, Failure, Job, Outcome, Request, Returns, Solution,
+};
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
-use pyo3::types::PyIterator;
+use pyo3::types::{PyIterator, PyList};
 
 use crate::callback::Callback;
 use crate::points::Points;
@@ -45,7 +49,8 @@ pub fn ending(
     }
 }
 
-/// `evaluate(points, for_derivatives)` is a generator of (index, result), and of `None` while it waits.
+/// `evaluate(inbox)` is a generator of (index, result), and of `None` while it waits. It takes its
+/// work from the list `inbox`, as (index, x, for_derivatives).
 struct PythonBox {
     evaluate: Py<PyAny>,
     points: Points,
@@ -54,25 +59,44 @@ struct PythonBox {
 }
 
 impl PythonBox {
-    fn drain(&self, py: Python, batch: &mut Batch, is_done: &mut [bool]) -> PyResult<()> {
-        let requests = batch.requests();
-        let points = requests
-            .iter()
-            .map(|request| self.points.convert(py, request.x()))
-            .collect::<PyResult<Vec<_>>>()?;
-        let generator = self
-            .evaluate
-            .bind(py)
-            .call1((points, requests[0].is_for_derivatives()))?;
-        for item in PyIterator::from_object(&generator)? {
-            if let Some((index, result)) = item?.extract::<Option<(usize, Bound<PyAny>)>>()? {
-                is_done[index] = true;
-                batch.finish(index, outcome(&result)?);
-            } else if requests[0].should_stop() {
-                break;
+    /// `open` has the points without a result; a job is `None` for one of the first requests. The GIL is
+    /// free while the solver takes a result, since it may work on that for long.
+    fn drain(&self, batch: &mut Batch, open: &mut BTreeMap<usize, Option<Job>>) -> PyResult<()> {
+        let (first, inbox) = (
+            batch.requests(),
+            Python::attach(|py| PyList::empty(py).unbind()),
+        );
+        let generator = Python::attach(|py| self.evaluate.call1(py, (&inbox,)))?;
+        let mut posted = 0;
+        loop {
+            let report = Python::attach(|py| {
+                for (&index, job) in open.range(posted..) {
+                    let request = job.as_ref().map_or_else(|| first[index], Job::request);
+                    let x = self.points.convert(py, request.x())?;
+                    (inbox.bind(py)).append((index, x, request.is_for_derivatives()))?;
+                    posted = index + 1;
+                }
+                let Some(item) = PyIterator::from_object(generator.bind(py))?.next() else {
+                    return PyResult::Ok(None);
+                };
+                let report = item?.extract::<Option<(usize, Bound<PyAny>)>>()?;
+                let report = report.map(|(index, result)| PyResult::Ok((index, outcome(&result)?)));
+                Ok(Some(report.transpose()?))
+            })?;
+            let is_over = |(&index, job): (&usize, &Option<Job>)| {
+                (job.as_ref().map_or_else(|| first[index], Job::request)).should_stop()
+            };
+            match report {
+                Some(Some((index, outcome))) => {
+                    open.remove(&index);
+                    batch.finish(index, outcome);
+                    let jobs = std::iter::from_fn(|| batch.next_job());
+                    open.extend(jobs.map(|job| (job.index(), Some(job))));
+                }
+                Some(None) if !open.iter().all(is_over) => {}
+                _ => return Python::attach(|py| generator.call_method0(py, "close").map(drop)),
             }
         }
-        generator.call_method0("close").map(drop)
     }
 }
 
@@ -83,9 +107,9 @@ impl BlackBox for PythonBox {
     }
 
     fn evaluate_batch(&mut self, batch: &mut Batch) {
-        let mut is_done = vec![false; batch.requests().len()];
-        if let Err(error) = Python::attach(|py| self.drain(py, batch, &mut is_done)) {
-            let index = is_done.iter().position(|is_done| !is_done).unwrap_or(0);
+        let mut open = BTreeMap::from_iter((0..batch.requests().len()).map(|index| (index, None)));
+        if let Err(error) = self.drain(batch, &mut open) {
+            let index = open.into_keys().next().unwrap_or(0);
             batch.finish(index, Err(Failure::Abort(error.into())));
         }
     }

@@ -94,6 +94,7 @@ pub(crate) fn weighted_sum_norm(x: &[f64], weights: &[f64]) -> f64 {
 }
 
 /// ‖a − b‖₁.
+#[cfg(feature = "fit")]
 pub(crate) fn l1_distance(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b).abs()).sum()
 }

@@ -1,11 +1,12 @@
 //! The interface that a function, a program or a cluster stands behind.
 
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc, OnceLock, mpsc};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
+use super::Batch;
 use super::origin::Origin;
 
 /// What a black box computes, and so the layout of the numbers that it returns.
@@ -69,7 +70,8 @@ pub trait BlackBox {
 
     /// Evaluates independent points; by default one after the other.
     ///
-    /// Call [`Batch::finish`] as soon as each is done, so that the journal has it at once.
+    /// Call [`Batch::finish`] as soon as each is done, so that the journal has it at once. To keep the
+    /// workers of an [asynchronous](crate::Solver::asynchronous) run busy, then take [`Batch::next_job`].
     fn evaluate_batch(&mut self, batch: &mut Batch) {
         batch.run_in_turn(|request| self.evaluate(request));
     }
@@ -103,6 +105,7 @@ pub struct Request<'a> {
     pub(crate) number: usize,
     pub(crate) for_derivatives: bool,
     pub(crate) halt: &'a Halt,
+    pub(crate) is_withdrawn: &'a AtomicBool,
     /// A program leaves its command and its standard error here, even if another black box wraps it.
     pub(crate) origin: &'a OnceLock<Origin>,
 }
@@ -123,109 +126,27 @@ impl<'a> Request<'a> {
         self.for_derivatives
     }
 
-    /// Whether the run is over. A long evaluation polls this, and returns [`Failure::Cancelled`].
+    /// Whether the run no longer needs the result. A long evaluation polls this, and returns
+    /// [`Failure::Cancelled`].
     pub fn should_stop(&self) -> bool {
-        self.halt.is_set()
-    }
-}
-
-/// Points that can be evaluated at the same time.
-pub struct Batch<'a> {
-    pub(crate) requests: &'a [Request<'a>],
-    pub(crate) workers: usize,
-    pub(crate) finish: &'a mut dyn FnMut(usize, Outcome),
-}
-
-impl<'a> Batch<'a> {
-    /// The points.
-    pub fn requests(&self) -> &'a [Request<'a>] {
-        self.requests
+        self.is_withdrawn() || self.halt.is_set()
     }
 
-    /// How many may run at once, as set by [`Solver::workers`](crate::Solver::workers).
-    pub fn workers(&self) -> usize {
-        self.workers
-    }
-
-    /// Reports the outcome of `requests()[index]`.
-    pub fn finish(&mut self, index: usize, outcome: Outcome) {
-        (self.finish)(index, outcome);
-    }
-
-    /// Lets `evaluate` work on this batch, and passes each outcome through `map`. For a black box
-    /// that wraps another.
-    pub fn mapped(&mut self, map: impl Fn(Outcome) -> Outcome, evaluate: impl FnOnce(&mut Batch)) {
-        evaluate(&mut Batch {
-            requests: self.requests,
-            workers: self.workers,
-            finish: &mut |index, outcome| (self.finish)(index, map(outcome)),
-        });
-    }
-
-    /// Evaluates the batch with a thread for each of `workers`, which holds that thread's state.
-    pub fn run_on_threads<W: Send>(
-        &mut self,
-        workers: &mut [W],
-        evaluate: impl Fn(&mut W, &Request) -> Outcome + Sync,
-    ) {
-        let requests = self.requests;
-        let count = workers.len().min(requests.len());
-        if count == 1 {
-            return self.run_in_turn(|request| evaluate(&mut workers[0], request));
-        }
-        let (next, evaluate) = (&AtomicUsize::new(0), &evaluate);
-        // With no buffer, a worker holds at most one result that the journal does not have yet.
-        let (sender, finished) = mpsc::sync_channel(0);
-        std::thread::scope(|scope| {
-            for worker in &mut workers[..count] {
-                let sender = sender.clone();
-                let work = move || {
-                    loop {
-                        let index = next.fetch_add(1, Ordering::Relaxed);
-                        let Some(request) = requests.get(index).filter(|r| !r.should_stop()) else {
-                            return;
-                        };
-                        if sender.send((index, evaluate(worker, request))).is_err() {
-                            return;
-                        }
-                    }
-                };
-                // If the system refuses more threads, those that run share the whole batch.
-                if std::thread::Builder::new()
-                    .spawn_scoped(scope, work)
-                    .is_err()
-                {
-                    break;
-                }
-            }
-            drop(sender);
-            for (index, outcome) in finished {
-                self.finish(index, outcome);
-            }
-        });
-    }
-
-    fn run_in_turn(&mut self, mut evaluate: impl FnMut(&Request) -> Outcome) {
-        for (index, request) in self.requests.iter().enumerate() {
-            if request.should_stop() {
-                return;
-            }
-            self.finish(index, evaluate(request));
-        }
+    pub(crate) fn is_withdrawn(&self) -> bool {
+        self.is_withdrawn.load(Ordering::Relaxed)
     }
 }
 
 /// The reasons to give up an evaluation that is under way.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Halt {
-    pub by_gate: AtomicBool,
     pub flag: Option<Arc<AtomicBool>>,
     pub deadline: Option<Instant>,
 }
 
 impl Halt {
     pub fn is_set(&self) -> bool {
-        self.by_gate.load(Ordering::Relaxed) || self.is_interrupted() || self.is_late()
+        self.is_interrupted() || self.is_late()
     }
 
     pub fn is_interrupted(&self) -> bool {

@@ -26,6 +26,15 @@ impl Gate<'_> {
         if self.limits.halt.is_interrupted() {
             self.ledger.withdraw_suspects();
         }
+        self.report
+            .notes
+            .extend(self.report.idle_share.map(|share| {
+            format!(
+                "The workers waited {:.0}% of their time for the rest of a batch. With the option \
+                 'asynchronous', each gets a new point as soon as it is free.",
+                100.0 * share
+            )
+        }));
         let mut history = self.ledger.history.take().unwrap_or_default();
         history.sort_by_key(|evaluation| evaluation.number);
         (status, message) = self.admit_infeasibility(status, message);

@@ -1,5 +1,6 @@
 //! What a method may ask of the black box. Every guarantee of a run is enforced behind it.
 
+use std::cell::RefCell;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
@@ -10,13 +11,14 @@ use super::memory::{Memory, Point};
 use super::objective::Objective;
 use super::record::{Key, Record};
 use super::replay::Replay;
-use super::site::{Site, Sites};
+use super::site::Sites;
 use super::standings::Standings;
-use super::{BlackBox, Returns, Stop};
-use crate::Error;
+use super::study::{Queue, Workload};
+use super::{BlackBox, Desk, Returns, Stop};
 use crate::bounds::Bounds;
 use crate::linalg::Matrix;
 use crate::outer::{Outer, gradient_of, piece_at};
+use crate::{Error, Status};
 
 /// The rules of a run.
 pub(crate) struct Limits {
@@ -26,6 +28,9 @@ pub(crate) struct Limits {
     pub max_evals: usize,
     pub target: Option<f64>,
     pub workers: usize,
+    pub is_asynchronous: bool,
+    /// Whether the method has that option.
+    pub may_be_asynchronous: bool,
     pub retries: usize,
     pub halt: Halt,
     pub started: Instant,
@@ -44,7 +49,10 @@ pub(crate) struct Limits {
 /// no cost, or with `None` if its data has been dropped. A request gives `Err` when the run is over.
 pub(crate) struct Gate<'a> {
     pub report: Report,
-    pub(super) black_box: &'a mut dyn BlackBox,
+    /// A study holds it while its search has the rest of the gate.
+    pub(super) black_box: Rc<RefCell<&'a mut dyn BlackBox>>,
+    pub(super) queue: Queue,
+    pub(super) workload: Workload,
     pub(super) limits: &'a Limits,
     pub(super) ledger: Ledger<'a>,
     pub(super) replay: &'a mut Replay,
@@ -83,7 +91,9 @@ impl<'a> Gate<'a> {
         };
         Self {
             report: Report::default(),
-            black_box,
+            black_box: Rc::new(RefCell::new(black_box)),
+            queue: Queue::default(),
+            workload: Workload::default(),
             limits,
             ledger,
             replay,
@@ -95,15 +105,8 @@ impl<'a> Gate<'a> {
         }
     }
 
-    /// Takes in what is known and evaluates x0. The best of these points is the method's start.
-    ///
-    /// If nothing is known, x0 is the start, and the points `beside` go out in its batch.
-    pub fn start(
-        &mut self,
-        x0: &[f64],
-        known: &[Record],
-        beside: &[Vec<f64>],
-    ) -> Result<Rc<Point>, Stop> {
+    /// Takes in the journal and the `known` evaluations. Returns the key of x0.
+    fn prepare_start(&mut self, x0: &[f64], known: &[Record]) -> Result<Key, Stop> {
         self.learn_from_journal()?;
         // Callers have checked that x0 is within the bounds.
         let origin = self
@@ -114,16 +117,7 @@ impl<'a> Gate<'a> {
             self.take_known(number, record.clone(), origin.x.len())?;
         }
         self.take_over(self.replay.inherited())?;
-        let best = match self.best().cloned() {
-            Some(known) => {
-                self.evaluate(x0)?;
-                self.best().cloned().unwrap_or(known)
-            }
-            None => self.evaluate_start(&origin, beside)?,
-        };
-        self.unbounded_below = -1e20 * best.f.abs().max(1.0);
-        self.check_best()?;
-        Ok(best)
+        Ok(origin.key)
     }
 
     /// Takes in an evaluation that the user has handed in, for a problem of n variables.
@@ -144,18 +138,37 @@ impl<'a> Gate<'a> {
         Ok(())
     }
 
-    fn evaluate_start(&mut self, x0: &Site, beside: &[Vec<f64>]) -> Result<Rc<Point>, Stop> {
-        self.ledger.start = Some(x0.key);
-        let ending = self.evaluate_all(&[&[x0.u.to_vec()], beside].concat());
-        self.ledger.start = None;
-        match (self.ledger.memory.point(x0.key), ending) {
-            (Some(Some(point)), Ok(_)) => Ok(point),
-            (Some(Some(_)) | None, Err(stop)) | (_, Err(stop @ Stop::Aborted(_))) => Err(stop),
-            _ => {
-                let reason = std::mem::take(&mut self.ledger.start_failure);
-                Err(Stop::Error(Error::StartFailed { reason }))
-            }
+    /// Ends the run if its time is up or it is told to stop. Long computations poll this.
+    pub fn check_halt(&self) -> Result<(), Stop> {
+        if self.limits.halt.is_interrupted() {
+            return Err(Stop::Ended(
+                Status::Interrupted,
+                "the run was interrupted".into(),
+            ));
         }
+        if self.limits.halt.is_late() {
+            return Err(Stop::Ended(
+                Status::TimeLimit,
+                "the time limit was reached".into(),
+            ));
+        }
+        Ok(())
+    }
+
+    /// Ends the run if a feasible point has reached the target, or shows f to be unbounded.
+    pub fn check_best(&self) -> Result<(), Stop> {
+        let Some((0.0, f)) = self.best().map(|best| self.standing(best)) else {
+            return Ok(());
+        };
+        if let Some(target) = self.limits.target.filter(|&target| f <= target) {
+            let message = format!("f = {f:.6e} has reached the target {target:e}");
+            return Err(Stop::Ended(Status::TargetReached, message));
+        }
+        if f < self.unbounded_below {
+            let message = format!("f has fallen to {f:.3e} and seems to be unbounded below");
+            return Err(Stop::Ended(Status::Unbounded, message));
+        }
+        Ok(())
     }
 
     /// The violation that constraint i may have.
@@ -235,37 +248,29 @@ impl<'a> Gate<'a> {
         &mut self,
         xs: &[impl AsRef<[f64]>],
     ) -> Result<Vec<Option<Rc<Point>>>, Stop> {
-        let sites = self.locate(xs);
-        self.fetch_values(&sites)?;
-        let memory = &self.ledger.memory;
-        Ok(keys(&sites)
-            .map(|key| memory.point(key?).flatten())
-            .collect())
+        let answers = self.study(async |desk| desk.fetch(xs, false).await)?;
+        Ok(answers.into_iter().map(|answer| answer.point).collect())
     }
 
-    /// The Jacobian of [`Point::values`], a row for each value. The black box must have derivatives.
+    /// See [`Desk::jacobian`].
     pub fn jacobian(&mut self, x: &[f64]) -> Result<Option<Rc<Matrix>>, Stop> {
-        let xs = [x];
-        let sites = self.locate(&xs);
-        self.fetch_derivatives(&sites)?;
-        let memory = &self.ledger.memory;
-        Ok(keys(&sites).find_map(|key| memory.jacobian(key?).flatten()))
+        self.study(async |desk| desk.jacobian(x).await)
     }
 
     /// Gradients of f at independent points. Values are evaluated only where they cannot be spared.
     pub fn gradients(&mut self, xs: &[impl AsRef<[f64]>]) -> Result<Vec<Option<Vec<f64>>>, Stop> {
-        let sites = self.locate(xs);
         let is_composite = self.ledger.objective.returns != Returns::Gradient;
+        let mut points = Vec::new();
         if is_composite && !self.ledger.is_joint {
-            self.fetch_values(&sites)?;
+            points = self.evaluate_all(xs)?;
         }
-        self.fetch_derivatives(&sites)?;
-        let (memory, h) = (&self.ledger.memory, self.outer());
-        let gradient = |key: Option<Key>| {
-            let key = key?;
-            let jacobian = memory.jacobian(key).flatten()?;
+        let answers = self.study(async |desk| desk.fetch(xs, true).await)?;
+        let (mut points, h) = (points.into_iter(), self.outer());
+        let gradients = answers.into_iter().map(|answer| {
+            let point = points.next().unwrap_or(answer.point);
+            let jacobian = answer.jacobian?;
             let weights = if is_composite {
-                let z = &memory.point(key).flatten()?.values;
+                let z = &point?.values;
                 gradient_of(h, &piece_at(h, z), z)
             } else {
                 vec![1.0; jacobian.rows()]
@@ -273,32 +278,45 @@ impl<'a> Gate<'a> {
             let mut gradient = vec![0.0; jacobian.columns()];
             jacobian.add_rows(&weights, &mut gradient);
             crate::linalg::all_finite(&gradient).then_some(gradient)
-        };
-        Ok(keys(&sites).map(gradient).collect())
-    }
-
-    fn locate<'x>(&mut self, xs: &'x [impl AsRef<[f64]>]) -> Vec<Option<Site<'x>>> {
-        let best = self.ledger.standings.best().map(|best| best.key);
-        self.ledger.memory.make_room(best);
-        let sites = xs.iter().map(|x| self.sites.of_request(x.as_ref()));
-        sites.collect()
-    }
-
-    fn fetch_values(&mut self, sites: &[Option<Site>]) -> Result<(), Stop> {
-        let memory = &self.ledger.memory;
-        let wanted = (sites.iter().flatten()).filter(|site| memory.point(site.key).is_none());
-        self.dispatch(wanted.collect(), false)
-    }
-
-    fn fetch_derivatives(&mut self, sites: &[Option<Site>]) -> Result<(), Stop> {
-        let memory = &self.ledger.memory;
-        let wanted = sites.iter().flatten().filter(|site| {
-            memory.jacobian(site.key).is_none() && !matches!(memory.point(site.key), Some(None))
         });
-        self.dispatch(wanted.collect(), !self.ledger.is_joint)
+        Ok(gradients.collect())
     }
 }
 
-fn keys(sites: &[Option<Site>]) -> impl Iterator<Item = Option<Key>> {
-    sites.iter().map(|site| site.as_ref().map(|site| site.key))
+impl Desk<'_, '_> {
+    /// Takes in what is known and evaluates x0. The best of these points is the method's start.
+    ///
+    /// If nothing is known, x0 is the start, and the points `beside` go out with it.
+    pub async fn start(
+        self,
+        x0: &[f64],
+        known: &[Record],
+        beside: &[Vec<f64>],
+    ) -> Result<Rc<Point>, Stop> {
+        let key = self.gate_mut().prepare_start(x0, known)?;
+        let is_first = self.gate().best().is_none();
+        self.gate_mut().ledger.start = is_first.then_some(key);
+        let origin = self.order(x0);
+        let _beside = Vec::from_iter(beside.iter().filter(|_| is_first).map(|x| self.order(x)));
+        let ending = self.wait(|| origin.is_through()).await;
+        let gate = &mut *self.gate_mut();
+        gate.ledger.start = None;
+        let failed = |gate: &mut Gate| {
+            let reason = std::mem::take(&mut gate.ledger.start_failure);
+            Stop::Error(Error::StartFailed { reason })
+        };
+        if is_first && matches!(gate.ledger.memory.point(key), Some(None)) {
+            return Err(failed(gate));
+        }
+        let origin = ending.and(origin.point())?;
+        let best = if is_first {
+            origin
+        } else {
+            gate.best().cloned()
+        };
+        let best = best.ok_or_else(|| failed(gate))?;
+        gate.unbounded_below = -1e20 * best.f.abs().max(1.0);
+        gate.check_best()?;
+        Ok(best)
+    }
 }

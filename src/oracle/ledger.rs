@@ -24,6 +24,8 @@ pub(crate) struct Report {
     pub iterations: usize,
     pub qp_iterations: usize,
     pub radius: f64,
+    /// See [`Progress::idle_share`]. The study keeps this up to date.
+    pub idle_share: Option<f64>,
     pub stationarity: Option<f64>,
     pub certificate: Option<Certificate>,
     pub noise: Option<f64>,
@@ -233,6 +235,7 @@ impl Ledger<'_> {
             gradient_evaluations: self.counts.gradients,
             iterations: report.iterations,
             radius: report.radius,
+            idle_share: report.idle_share,
         };
         match (self.observer)(&progress) {
             ControlFlow::Continue(()) => Ok(()),

@@ -1,9 +1,8 @@
 //! The one gate to the user's function: budget, bounds, memory, failures, batches and the journal.
 
-mod attempt;
+mod batch;
 mod black_box;
 pub(crate) mod closures;
-mod dispatch;
 mod finish;
 mod gaps;
 mod gate;
@@ -20,10 +19,12 @@ mod resume;
 mod site;
 mod size_check;
 mod standings;
+mod study;
 mod suspects;
 
+pub use batch::{Batch, Job};
 pub(crate) use black_box::Halt;
-pub use black_box::{Batch, BlackBox, Failure, Outcome, Request, Returns};
+pub use black_box::{BlackBox, Failure, Outcome, Request, Returns};
 pub use closures::IntoOutcome;
 #[cfg(feature = "fit")]
 pub use gaps::MASKED;
@@ -32,12 +33,14 @@ pub(crate) use gate::{Gate, Limits};
 pub(crate) use journal::Contents;
 pub use journal::read_journal;
 pub(crate) use journal::{Header, Journal};
+pub(crate) use ledger::Report;
 pub(crate) use memory::Point;
 pub(crate) use objective::{Objective, SmoothTerm};
 pub(crate) use record::Record;
 #[cfg(feature = "report")]
 pub(crate) use record::{stated_f, stated_violations, superseded};
 pub(crate) use replay::Replay;
+pub(crate) use study::{Desk, Order, side_by_side};
 
 use crate::error::BoxError;
 use crate::{Error, Status};

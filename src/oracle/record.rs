@@ -50,6 +50,9 @@ pub(crate) struct Record {
     /// How many records at the head of the journal the run knew from its start.
     #[serde(default, skip_serializing_if = "is_default")]
     pub inherited: usize,
+    /// Whether it finished after its run had ended.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub late: bool,
     /// Where h has changed, the new f of each earlier record that has values.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub earlier_f: Vec<Option<f64>>,

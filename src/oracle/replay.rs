@@ -76,17 +76,28 @@ impl Replay {
         self.select(|index, usage| index < self.inherited && usage != Use::Void)
     }
 
-    pub fn take(&mut self, key: Key, derivatives_only: bool) -> Option<Record> {
-        if self.waiting.is_empty() {
-            return None;
-        }
-        let index = self.waiting.remove(&(key, derivatives_only))?;
-        self.uses[index] = Use::Served;
-        Some(self.records[index].clone())
+    /// The place of the record that answers a request. One that came after the end of its run
+    /// answers only a request that is still wanted, so that a replay ends as that run did.
+    pub fn line(&self, request: (Key, bool), is_wanted: bool) -> Option<usize> {
+        let line = self.waiting.get(&request).copied();
+        line.filter(|&line| is_wanted || !self.records[line].late)
     }
 
-    pub fn is_to_try_again(&self, key: Key, derivatives_only: bool) -> bool {
-        self.to_try_again.contains(&(key, derivatives_only))
+    pub fn take(&mut self, line: usize) -> Record {
+        self.waiting.remove(&self.records[line].request());
+        self.uses[line] = Use::Served;
+        self.records[line].clone()
+    }
+
+    /// Leaves the records that came after the end of their run out of the result.
+    pub fn pass_over_late(&mut self) {
+        let each = self.uses.iter_mut().zip(&self.records);
+        each.filter(|(_, record)| record.late)
+            .for_each(|(usage, _)| *usage = Use::Served);
+    }
+
+    pub fn is_to_try_again(&self, request: (Key, bool)) -> bool {
+        self.to_try_again.contains(&request)
     }
 
     pub fn is_exhausted(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use super::ledger::Label;
 use super::record::{Record, stated_f, stated_violations};
-use super::{Gate, Stop};
+use super::{Gate, Point, Stop};
 use crate::Error;
 
 impl Gate<'_> {
@@ -63,16 +63,31 @@ impl Gate<'_> {
         ending
     }
 
-    /// Whether the journal has a point that the run has not asked for, and that beats its best.
+    /// Whether the journal has a point that the run has not asked for, and that beats its best. One
+    /// that came after the end of its run must overturn the verdict.
     pub fn has_missed_a_better_point(&self) -> bool {
-        let best = self.best().map(|best| self.standing(best));
-        let is_better = |record: Record| {
+        let overturns = |record: Record| {
             self.sites.of_stored(&record.x)?;
             let standing = self.standing(&self.objective().point_of(&record)?);
-            Some(best.is_none_or(|best| standing < best))
+            Some(self.best().is_none_or(|best| match record.late {
+                true => standing < self.verdict_holds_to(best, self.report.accuracy),
+                false => standing < self.standing(best),
+            }))
         };
         let mut left_over = self.replay.left_over().into_iter();
-        left_over.any(|record| is_better(record) == Some(true))
+        left_over.any(|record| overturns(record) == Some(true))
+    }
+
+    /// The standing below which another point shows that this one is not near the best minimum.
+    pub fn verdict_holds_to(&self, point: &Point, accuracy: Option<f64>) -> (f64, f64) {
+        let (violation, f) = self.standing(point);
+        let margin = accuracy.map_or(0.01 * f.abs(), |accuracy| 10.0 * accuracy);
+        (violation / 2.0, f - margin.max(1e-6 * f.abs()))
+    }
+
+    /// See [`Replay::pass_over_late`](super::Replay::pass_over_late).
+    pub fn pass_over_late(&mut self) {
+        self.replay.pass_over_late();
     }
 
     /// Refuses, at the end of a run, a journal that its few new evaluations have all contradicted.
@@ -99,7 +114,7 @@ impl Gate<'_> {
         if self.replay.records().iter().any(is_same) {
             return Ok(());
         }
-        record.inherited = self.replay.inherited_count();
+        (record.inherited, record.late) = (self.replay.inherited_count(), true);
         let label = Label {
             site: &site,
             number: 0,

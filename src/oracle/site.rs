@@ -10,6 +10,7 @@ use crate::linalg::all_finite;
 use crate::problem::{Constraints, Transform};
 
 /// A point that may be evaluated: it is finite, and within the bounds and linear inequalities.
+#[derive(Clone, Debug)]
 pub(super) struct Site<'a> {
     /// The key of `x`, by which the memory and the journal know the point.
     pub key: Key,
@@ -17,6 +18,16 @@ pub(super) struct Site<'a> {
     pub x: Cow<'a, [f64]>,
     /// What the method gets.
     pub u: Cow<'a, [f64]>,
+}
+
+impl Site<'_> {
+    pub fn into_owned(self) -> Site<'static> {
+        Site {
+            key: self.key,
+            x: self.x.into_owned().into(),
+            u: self.u.into_owned().into(),
+        }
+    }
 }
 
 /// Finds the site of a point that comes from either side.

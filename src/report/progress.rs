@@ -16,6 +16,7 @@ pub struct State {
     best_f: f64,
     violation: Option<f64>,
     radius: f64,
+    idle_share: Option<f64>,
 }
 
 impl State {
@@ -27,6 +28,7 @@ impl State {
             best_f: progress.best_f,
             violation: progress.best_violation,
             radius: progress.radius,
+            idle_share: progress.idle_share,
         }
     }
 
@@ -55,8 +57,11 @@ impl State {
             .violation
             .map(|v| format!(", violation {}", number(v, 2)));
         let violation = violation.unwrap_or_default();
+        let idle = (self.idle_share)
+            .map(|share| format!("; workers {:.0}% idle, try asynchronous", 100.0 * share));
+        let idle = idle.unwrap_or_default();
         format!(
-            "{evaluations}, best f {f}{violation}{radius}, {} failed, {time}",
+            "{evaluations}, best f {f}{violation}{radius}, {} failed, {time}{idle}",
             self.failed
         )
     }

@@ -19,7 +19,7 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use crate::{
-    Batch, BlackBox, Error, Failure, IntoOutcome, Outcome, Request, Returns, Solution, Solver,
+    Batch, BlackBox, Error, Failure, IntoOutcome, Job, Outcome, Request, Returns, Solution, Solver,
 };
 
 /// A point to evaluate.
@@ -32,13 +32,26 @@ pub struct Query {
     pub x: Vec<f64>,
 }
 
+#[derive(Debug, Default)]
+struct Queries {
+    open: Vec<Query>,
+    /// The numbers of those that the run no longer needs, but would still take.
+    withdrawn: Vec<usize>,
+}
+
+impl Queries {
+    fn is_between_batches(&self) -> bool {
+        self.open.is_empty() && self.withdrawn.is_empty()
+    }
+}
+
 /// A run that waits for its evaluations. Dropping it stops the run.
 #[derive(Debug)]
 pub struct Session {
-    open: Vec<Query>,
+    queries: Queries,
     answers: Option<Sender<(usize, Outcome)>>,
-    /// A batch, or an empty one to say that an answer has been stored.
-    news: Receiver<Vec<Query>>,
+    /// The queries as a batch begins, and after each answer.
+    news: Receiver<Queries>,
     stop: Arc<AtomicBool>,
     run: Option<JoinHandle<Result<Solution, Error>>>,
 }
@@ -68,7 +81,7 @@ impl Solver {
             best: None,
         })?;
         Ok(Session {
-            open: Vec::new(),
+            queries: Queries::default(),
             answers: Some(answers),
             news,
             stop,
@@ -80,42 +93,42 @@ impl Solver {
 impl Session {
     /// The points that wait for a result, or `None` once the run is over.
     ///
-    /// They can be evaluated at the same time. New ones come when all of these have been told.
+    /// They can be evaluated at the same time. New ones come when all of these have been told, or in
+    /// an [asynchronous](Solver::asynchronous) run after each. One that is no longer listed has been
+    /// withdrawn.
     pub fn ask(&mut self) -> Option<Vec<Query>> {
-        if self.open.is_empty() {
-            self.open = self.news.recv().ok()?;
+        if self.queries.is_between_batches() {
+            self.queries = self.news.recv().ok()?;
         }
-        Some(self.open.clone())
+        Some(self.queries.open.clone()).filter(|open| !open.is_empty())
     }
 
     /// Waits up to `patience`, and returns whether [`ask`](Self::ask) can now answer at once.
     #[doc(hidden)]
     pub fn is_ready_within(&mut self, patience: Duration) -> bool {
-        if self.open.is_empty() {
+        if self.queries.is_between_batches() {
             match self.news.recv_timeout(patience) {
-                Ok(queries) => self.open = queries,
+                Ok(queries) => self.queries = queries,
                 Err(error) => return error == RecvTimeoutError::Disconnected,
             }
         }
         true
     }
 
-    /// Tells the result of an open query, in any order. `None` or NaN is a failed evaluation.
+    /// Tells the result of an open or a withdrawn query, in any order. `None` or NaN is a failed
+    /// evaluation.
     pub fn tell(&mut self, number: usize, result: impl IntoOutcome) -> Result<(), Error> {
-        let Some(position) = self.open.iter().position(|query| query.number == number) else {
+        let Queries { open, withdrawn } = &self.queries;
+        if !(open.iter().any(|query| query.number == number) || withdrawn.contains(&number)) {
             return Err(Error::InvalidInput(format!(
                 "evaluation {number} has not been asked for, or has been told already"
             )));
-        };
-        self.open.remove(position);
-        // If the run has ended meanwhile, `finish` says why.
-        if self
-            .answers
-            .as_ref()
-            .is_some_and(|answers| answers.send((number, result.into_outcome())).is_ok())
-        {
-            let _ = self.news.recv();
         }
+        // If the run has ended meanwhile, `finish` says why.
+        if let Some(answers) = &self.answers {
+            let _ = answers.send((number, result.into_outcome()));
+        }
+        self.queries = self.news.recv().unwrap_or_default();
         Ok(())
     }
 
@@ -143,10 +156,19 @@ impl Drop for Session {
 /// The black box of the run, which passes each batch to the session.
 struct Relay {
     returns: Returns,
-    asked: Sender<Vec<Query>>,
+    asked: Sender<Queries>,
     told: Receiver<(usize, Outcome)>,
     stop: Arc<AtomicBool>,
     callers_stop: Option<Arc<AtomicBool>>,
+}
+
+impl Relay {
+    /// Passes the caller's stop flag on to the run.
+    fn is_told_to_stop(&self) -> bool {
+        let is_set = (self.callers_stop.iter()).any(|stop| stop.load(Ordering::Relaxed));
+        self.stop.fetch_or(is_set, Ordering::Relaxed);
+        is_set
+    }
 }
 
 impl BlackBox for Relay {
@@ -156,31 +178,41 @@ impl BlackBox for Relay {
     }
 
     fn evaluate_batch(&mut self, batch: &mut Batch) {
-        if self
-            .callers_stop
-            .as_ref()
-            .is_some_and(|stop| stop.load(Ordering::Relaxed))
-        {
-            return self.stop.store(true, Ordering::Relaxed);
+        if self.is_told_to_stop() {
+            return;
         }
-        let requests = batch.requests();
-        let query = |request: &Request| Query {
-            number: request.number(),
-            x: request.x().to_vec(),
-        };
-        let _ = self.asked.send(requests.iter().map(query).collect());
-        // Even past the time limit, a result that the caller has paid for is taken.
-        for _ in requests {
-            let Ok((number, outcome)) = self.told.recv() else {
-                return self.stop.store(true, Ordering::Relaxed);
-            };
-            if let Some(index) = requests
-                .iter()
-                .position(|request| request.number() == number)
-            {
-                batch.finish(index, outcome);
+        let first = batch.requests();
+        // A job is `None` for one of the first requests.
+        let mut waiting = Vec::from_iter((0..first.len()).map(|index| (index, None)));
+        loop {
+            let (mut queries, mut numbers) = (Queries::default(), Vec::new());
+            for (index, job) in &waiting {
+                let request = Option::as_ref(job).map_or_else(|| first[*index], Job::request);
+                let (number, x) = (request.number(), request.x().to_vec());
+                numbers.push(number);
+                // Even past the time limit, a result that the caller has paid for is taken.
+                match request.is_withdrawn() {
+                    true => queries.withdrawn.push(number),
+                    false => queries.open.push(Query { number, x }),
+                }
             }
-            let _ = self.asked.send(Vec::new());
+            let is_needed = !queries.open.is_empty();
+            let _ = self.asked.send(queries);
+            if waiting.is_empty() {
+                return;
+            }
+            let Ok((number, outcome)) = self.told.recv() else {
+                self.stop.fetch_or(is_needed, Ordering::Relaxed);
+                return;
+            };
+            if let Some(at) = numbers.iter().position(|&known| known == number) {
+                batch.finish(waiting.remove(at).0, outcome);
+            }
+            while !self.is_told_to_stop()
+                && let Some(job) = batch.next_job()
+            {
+                waiting.push((job.index(), Some(job)));
+            }
         }
     }
 

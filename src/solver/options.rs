@@ -34,6 +34,12 @@ solver_options! {
     /// How often to start again from a random point, to look for a better minimum. `qms` only.
     restarts: usize = 0, "N" under Method, for_qms = "restarts";
 
+    /// Uses the whole budget or time to find the best minimum. `qms` only.
+    ///
+    /// It gives up a descent as soon as that shows no sign of beating the best, and lists the
+    /// [`minima`](crate::Solution::minima) that it has found.
+    explore: bool = false, "" under Method, for_qms = "exploring";
+
     /// How many outputs of F, after those of the objective, are constraints that must be ≤ 0.
     ///
     /// Under constraints and with no [`outer`](Self::outer), an objective of one component is
@@ -79,6 +85,11 @@ solver_options! {
     /// [`BlackBox`](crate::BlackBox).
     workers: usize = 1, "N" under Evaluations,
         check = |name, count| require((1..=4096).contains(&count), name, count, "from 1 to 4096");
+
+    /// Gives each free worker a new point at once, and uses each result as it comes. `qms` only.
+    ///
+    /// That pays where run times vary. The result then depends on the order in which they finish.
+    asynchronous: bool = false, "" under Evaluations, for_qms = "asynchronous evaluations";
 
     /// How often to try a failed evaluation again. All tries count as one evaluation.
     retries: usize = 0, "N" under Evaluations;

@@ -65,6 +65,7 @@ impl Solver {
             is_log: seen.is_log,
             noise: options.noise,
             restarts: options.restarts(),
+            explores: options.explore(),
             uses_jacobian: returns == Returns::Jacobian && !self.ignores_jacobian,
         };
         settings.give_log_variables_unit_scale();
@@ -74,11 +75,12 @@ impl Solver {
             max_evals: options.evaluation_limit(x0.len()),
             target: options.target,
             workers: options.workers(),
+            is_asynchronous: options.asynchronous(),
+            may_be_asynchronous: method == Method::Qms,
             retries: options.retries(),
             halt: Halt {
                 flag: self.stop_flag.clone(),
                 deadline: options.max_time.and_then(|time| started.checked_add(time)),
-                ..Halt::default()
             },
             started,
             keeps_points: method.family() != Family::Gradient,

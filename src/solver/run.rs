@@ -5,9 +5,10 @@ use std::ops::ControlFlow;
 
 use super::Solver;
 use super::prepare::Prepared;
+use crate::manifold::{baselines, paper, qms};
 use crate::method::Family;
-use crate::oracle::{Gate, Header, Journal, Replay, Stop};
-use crate::{BlackBox, Error, Progress, Solution, Status, Variables, gradient, manifold};
+use crate::oracle::{Desk, Gate, Header, Journal, Replay, Stop};
+use crate::{BlackBox, Error, Progress, Solution, Status, Variables, gradient};
 
 impl Solver {
     pub(super) fn run(
@@ -48,6 +49,9 @@ impl Solver {
                 Stop::Error(error) => return Err(error),
                 Stop::Ended(status, message) => {
                     gate.check_journal()?;
+                    if status.is_success() || status == Status::Stalled {
+                        gate.pass_over_late();
+                    }
                     let solution = gate.finish(method, status, message);
                     return solution.ok_or(Error::NothingEvaluated { status });
                 }
@@ -117,24 +121,37 @@ impl Solver {
 
     fn iterate(&self, gate: &mut Gate, prepared: &Prepared) -> Result<Infallible, Stop> {
         let (settings, x0) = (&prepared.settings, &prepared.start);
-        if x0.is_empty() {
-            gate.start(x0, &self.known, &[])?;
-            gate.report.stationarity = Some(0.0);
-            return Err(Stop::converged("every variable is fixed"));
-        }
-        let beside = match settings.method.family() {
-            Family::Qms => manifold::qms::first_points(gate, settings, x0),
-            _ => Vec::new(),
+        let family = settings.method.family();
+        let start = async |desk: Desk<'_, '_>| {
+            let beside = match family {
+                Family::Qms if !x0.is_empty() => qms::first_points(&desk.gate(), settings, x0),
+                _ => Vec::new(),
+            };
+            let start = desk.start(x0, &self.known, &beside).await?;
+            if x0.is_empty() {
+                desk.gate_mut().report.stationarity = Some(0.0);
+                return Err(Stop::converged("every variable is fixed"));
+            }
+            Ok(start)
         };
-        let start = gate.start(x0, &self.known, &beside)?;
-        match settings.method.family() {
-            Family::Qms => manifold::qms::run(gate, settings, x0, start),
-            Family::Paper => manifold::paper::run(gate, settings, start),
-            Family::Baseline => manifold::baselines::run(gate, settings, start),
+        match family {
+            Family::Qms => gate.study(async |desk| {
+                qms::run(desk, settings, x0, start(desk).await?, async |_: Desk| {
+                    Ok(())
+                })
+                .await
+            }),
+            Family::Paper => gate
+                .study(start)
+                .and_then(|start| paper::run(gate, settings, start)),
+            Family::Baseline => gate
+                .study(start)
+                .and_then(|start| baselines::run(gate, settings, start)),
             Family::Gradient => {
                 let transform = &prepared.objective.transform;
                 let options = self.gradient_options.seen_through(transform);
-                gradient::run(gate, settings, &options, start)
+                gate.study(start)
+                    .and_then(|start| gradient::run(gate, settings, &options, start))
             }
         }
     }

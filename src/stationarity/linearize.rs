@@ -128,6 +128,8 @@ impl Linearizer {
             max_evals: usize::MAX,
             target: None,
             workers: workers.min(2 * x.len()),
+            is_asynchronous: false,
+            may_be_asynchronous: false,
             retries: self.retries,
             halt: Halt {
                 flag: self.stop_flag.clone(),
@@ -158,7 +160,7 @@ impl Linearizer {
     }
 
     fn through(&self, gate: &mut Gate, x: &[f64], step: f64) -> Result<Linearization, Stop> {
-        let center = gate.start(x, &[], &[])?;
+        let center = gate.study(async |desk| desk.start(x, &[], &[]).await)?;
         let (source, jacobian) = if gate.objective().returns != Returns::Residuals {
             let Some(jacobian) = gate.jacobian(x)? else {
                 let reason = format!("its derivatives: {}", gate.last_failure());

@@ -79,6 +79,16 @@ fn version_2_with_constraints_stays_readable() {
 }
 
 #[test]
+fn version_3_stays_readable() {
+    let (_folder, path) = journal_path();
+    fs::write(&path, include_str!("version-3.jsonl")).unwrap();
+    let unused = |_: &[f64]| -> f64 { panic!("the budget is spent") };
+    let solver = Solver::new().max_evals(2).journal(&path);
+    let solution = solver.minimize(unused, &[1.0, -2.0]).unwrap();
+    assert_eq!((solution.f, solution.reused_evaluations), (3.25, 2));
+}
+
+#[test]
 fn numbers_read_back_exactly() {
     let (_folder, path) = journal_path();
     let mut values = vec![5e-324, 2.2250738585072014e-308, -0.0, 1e300, 0.1 + 0.2];
@@ -132,8 +142,8 @@ fn damage_is_refused_with_its_line() {
         ),
         (
             0,
-            lines[0].replace("\"version\":2", "\"version\":3"),
-            "version 3",
+            lines[0].replace("\"version\":3", "\"version\":4"),
+            "version 4",
         ),
         (0, String::new(), "not a journal"),
         (5, lines[5][..20].to_owned() + "\n", "line 6 is damaged"),

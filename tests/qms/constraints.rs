@@ -40,7 +40,8 @@ fn the_units_of_the_objective_and_of_each_constraint_do_not_matter() {
         let scaled = |x: &[f64]| [0, 1, 2].map(|i| units[i] * hs71(x)[i]);
         let solution = hs71_solver().minimize(scaled, &HS71_START).unwrap();
         assert_converged(&solution, &HS71_SOLUTION, 1e-3);
-        assert_abs_diff_eq!(solution.f / units[0], 17.014_017_3, epsilon = 1e-6);
+        // A violation of 1e-8 of a constraint's size can lower f by 2e-6.
+        assert_abs_diff_eq!(solution.f / units[0], 17.014_017_3, epsilon = 2e-6);
         for (i, expected) in [0.552_293_7, 0.161_468_6].into_iter().enumerate() {
             let multiplier = solution.multipliers[i] * units[i + 1] / units[0];
             assert_abs_diff_eq!(multiplier, expected, epsilon = 1e-4);

@@ -1,5 +1,6 @@
 //! The default method, on the kinds of problem that users bring.
 
+mod asynchronous;
 mod bounds;
 #[path = "../../benches/qms_study/case.rs"]
 mod case;

@@ -50,16 +50,6 @@ fn a_start_that_hides_the_size_is_seen_through() {
 }
 
 #[test]
-fn of_two_weak_variables_only_the_linear_one_is_stretched() {
-    let solver = Solver::new().keep_history(true).max_evals(6);
-    let solution = solver.minimize(|x| [x[0] + x[1].atan() - 1e6], &[1.0, 1.0]);
-    // The first step follows the start, a point on each axis, and a long trial of each variable.
-    let history = solution.unwrap().history;
-    let x = &history[5].x;
-    assert!(x[0] > 1e5 && (x[1] - 1.0).abs() < 1.0, "{history:?}");
-}
-
-#[test]
 fn a_given_scale_sets_the_first_steps() {
     let solver = Solver::new().scale(&[1e-3, 50.0]).keep_history(true);
     let history = solver.minimize(rosenbrock, &[2.0, 1.0]).unwrap().history;

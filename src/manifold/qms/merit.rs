@@ -1,15 +1,14 @@
 //! What the search minimizes: h, plus an exact penalty on each constraint.
 //!
-//! The search has points of its own. Their values begin with the constraints, each in a unit that
-//! makes it about as large as the other components, and their f is the merit. Without constraints
-//! they are the gate's points, but for f in the opening. A search for a feasible point has the
-//! violations alone as its values.
+//! Points stay as the gate gives them. The merit sees their values in its own order and units, as z:
+//! the constraints first, each in a unit that makes it about as large as the other components. A
+//! search for a feasible point sees the violations alone.
 
-use std::rc::Rc;
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::rules::OPENING_WIDTH;
-use crate::linalg::{Matrix, rescale};
+use crate::linalg::vector::difference;
 use crate::oracle::{Objective, Point};
 use crate::outer::{self, Kink, Outer, Shape, gradient_of, piece_at};
 use crate::problem::{Constraints, Relation};
@@ -18,8 +17,8 @@ use crate::problem::{Constraints, Relation};
 pub(super) struct Merit {
     h: Arc<dyn Outer>,
     pub terms: Vec<Term>,
-    /// In a search for a feasible point: how far from the end each value is among the gate's, and its sign.
-    sides: Vec<(usize, f64)>,
+    /// For each entry of z, its place among a point's values and its unit. Empty if z is those values.
+    pub rows: Vec<(usize, f64)>,
     /// In the opening: what stands in for h.
     soft: Option<Shape>,
 }
@@ -27,19 +26,13 @@ pub(super) struct Merit {
 /// What one constraint adds.
 #[derive(Clone, Copy)]
 pub(super) struct Term {
-    pub is_equality: bool,
-    /// The factor from the user's value to the search's.
-    pub unit: f64,
+    is_equality: bool,
     pub penalty: f64,
 }
 
 impl Term {
     pub fn violation(&self, z: f64) -> f64 {
-        if self.is_equality {
-            z.abs()
-        } else {
-            z.max(0.0)
-        }
+        z.max(-z * f64::from(self.is_equality))
     }
 
     fn kink(&self) -> Kink {
@@ -48,33 +41,59 @@ impl Term {
 }
 
 impl Merit {
-    pub fn new(objective: &Objective) -> Self {
+    /// For points with this many values.
+    pub fn new(objective: &Objective, values: usize) -> Self {
+        let count = objective.constraints.count();
         let term = |i| Term {
             is_equality: objective.constraints.relation(i) == Relation::Zero,
-            unit: 1.0,
             penalty: 0.0,
         };
+        let places = (values - count..values).chain(0..values - count);
         Self {
             h: objective.h.clone(),
-            terms: (0..objective.constraints.count()).map(term).collect(),
-            sides: Vec::new(),
+            terms: (0..count).map(term).collect(),
+            rows: places.filter(|_| count > 0).map(|i| (i, 1.0)).collect(),
             soft: None,
         }
     }
 
     /// The largest violation.
-    pub fn of_violation(constraints: &Constraints) -> Self {
+    pub fn of_violation(constraints: &Constraints, values: usize) -> Self {
         let signs = |i| match constraints.relation(i) {
             Relation::Zero => &[1.0, -1.0][..],
             _ => &[1.0],
         };
-        let count = constraints.count();
-        let sides = (0..count).flat_map(|i| signs(i).iter().map(move |&sign| (count - i, sign)));
+        let first = values - constraints.count();
+        let sides = |i| signs(i - first).iter().map(move |&sign| (i, sign));
         Self {
             h: Arc::new(outer::max()),
             terms: Vec::new(),
-            sides: sides.collect(),
+            rows: (first..values).flat_map(sides).collect(),
             soft: None,
+        }
+    }
+
+    pub fn is_of_violation(&self) -> bool {
+        self.terms.is_empty() && !self.rows.is_empty()
+    }
+
+    /// The z of a point's values, or of their derivatives in one variable.
+    pub fn z<'v>(&self, values: &'v [f64]) -> Cow<'v, [f64]> {
+        let seen = |&(i, unit): &(usize, f64)| (values[i] * unit).clamp(f64::MIN, f64::MAX);
+        match self.rows.is_empty() {
+            true => values.into(),
+            false => self.rows.iter().map(seen).collect(),
+        }
+    }
+
+    pub fn change(&self, from: &Point, to: &Point) -> Vec<f64> {
+        difference(&self.z(&to.values), &self.z(&from.values))
+    }
+
+    pub fn at(&self, point: &Point) -> f64 {
+        match self.rows.is_empty() && self.soft.is_none() {
+            true => point.f,
+            false => self.value(&self.z(&point.values)),
         }
     }
 
@@ -115,18 +134,14 @@ impl Merit {
         }
     }
 
-    pub fn is_of_violation(&self) -> bool {
-        !self.sides.is_empty()
+    pub fn is_soft(&self) -> bool {
+        self.soft.is_some()
     }
 
     pub fn value(&self, z: &[f64]) -> f64 {
         if let Some(shape) = &self.soft {
-            return shape
-                .kinks
-                .iter()
-                .zip(z)
-                .map(|(kink, &z)| kink.value(z))
-                .sum();
+            let each = shape.kinks.iter().zip(z);
+            return each.map(|(kink, &z)| kink.value(z)).sum();
         }
         let penalties = (self.terms.iter().zip(z)).map(|(term, &z)| term.kink().value(z));
         penalties.fold(self.objective(z), |sum, penalty| sum + penalty)
@@ -150,77 +165,14 @@ impl Merit {
     /// A subgradient.
     pub fn gradient(&self, z: &[f64]) -> Vec<f64> {
         if let Some(shape) = &self.soft {
-            return shape
-                .kinks
-                .iter()
-                .zip(z)
-                .map(|(kink, &z)| kink.slope(z - kink.at))
-                .collect();
+            let each = shape.kinks.iter().zip(z);
+            return each.map(|(kink, &z)| kink.slope(z - kink.at)).collect();
         }
         let (h, rest) = (&*self.h, &z[self.terms.len()..]);
         let mut gradient = gradient_of(h, &piece_at(h, rest), rest);
         let slopes = (self.terms.iter().zip(z)).map(|(term, &z)| term.kink().slope(z));
         gradient.splice(0..0, slopes);
         gradient
-    }
-
-    /// The search's point for one of the gate's.
-    pub fn point(&self, point: Rc<Point>) -> Rc<Point> {
-        if self.is_of_violation() {
-            let side =
-                |&(back, sign): &(usize, f64)| sign * point.values[point.values.len() - back];
-            return self.rescaled(&point.x, self.sides.iter().map(side).collect(), &[]);
-        }
-        if self.terms.is_empty() && self.soft.is_none() {
-            return point;
-        }
-        let mut values = point.values.clone();
-        values.rotate_right(self.terms.len());
-        let units = Vec::from_iter(self.terms.iter().map(|term| term.unit));
-        self.rescaled(&point.x, values, &units)
-    }
-
-    /// The reverse, which is exact, since the units are powers of 2.
-    pub fn undo(&self, point: &Point) -> Rc<Point> {
-        let (x, mut values, f) = (
-            point.x.clone(),
-            point.values.clone(),
-            self.objective(&point.values),
-        );
-        (values.iter_mut().zip(&self.terms)).for_each(|(value, term)| *value /= term.unit);
-        values.rotate_left(self.terms.len());
-        Rc::new(Point { x, values, f })
-    }
-
-    /// A point of the search, after the units have grown by these factors.
-    pub fn rescaled(&self, x: &[f64], mut values: Vec<f64>, factors: &[f64]) -> Rc<Point> {
-        for (value, factor) in values.iter_mut().zip(factors) {
-            *value = (*value * factor).clamp(f64::MIN, f64::MAX);
-        }
-        let (x, f) = (x.to_vec(), self.value(&values));
-        Rc::new(Point { x, values, f })
-    }
-
-    /// The search's Jacobian for one of the gate's.
-    pub fn jacobian(&self, jacobian: Rc<Matrix>) -> Rc<Matrix> {
-        if self.is_of_violation() {
-            let side = |&(back, sign): &(usize, f64)| {
-                jacobian[jacobian.rows() - back]
-                    .iter()
-                    .map(move |slope| sign * slope)
-            };
-            return Rc::new(Matrix::from_rows(
-                jacobian.columns(),
-                self.sides.iter().flat_map(side).collect(),
-            ));
-        }
-        if self.terms.is_empty() {
-            return jacobian;
-        }
-        let (mut rows, n) = (Matrix::clone(&jacobian), jacobian.columns());
-        rows.as_mut_slice().rotate_right(self.terms.len() * n);
-        (rows.iter_mut().zip(&self.terms)).for_each(|(row, term)| rescale(term.unit, row));
-        Rc::new(rows)
     }
 }
 

@@ -1,37 +1,33 @@
 //! `qms`, manifold sampling with quadratic models. It is our extension; `docs/qms.md` defines it.
 
-mod control;
 mod convexify;
 mod descent;
 mod edge;
-mod first_sample;
+mod examination;
 mod linearized;
-mod march;
 mod merit;
 mod models;
 mod noise;
-mod parallel;
 mod polytope;
-mod redundancy;
-mod restarts;
+mod precision;
 mod rules;
 mod space;
 mod step;
-mod stopping;
+mod survey;
 #[cfg(test)]
 mod tests;
+mod tour;
 
 use std::convert::Infallible;
 use std::rc::Rc;
 
-use self::descent::Descent;
-use self::merit::Merit;
 use self::polytope::Polytope;
-use self::rules::INITIAL_RADIUS;
+use self::rules::{INITIAL_RADIUS, Rule};
 use self::space::Space;
+use self::tour::Tour;
 use crate::Error;
 use crate::error::require;
-use crate::oracle::{Gate, Limits, Objective, Point, Stop};
+use crate::oracle::{Desk, Gate, Limits, Objective, Point, Stop};
 use crate::settings::Settings;
 
 const MOST_VARIABLES: usize = 2000;
@@ -40,6 +36,7 @@ const MOST_JACOBIAN_ENTRIES: usize = 10_000_000;
 
 /// Refuses a problem with too many variables.
 pub(crate) fn check(n: usize) -> Result<(), Error> {
+    Rule::check_switches()?;
     let rule =
         format!("at most {MOST_VARIABLES} for qms; bfgs-gs takes more, but needs derivatives");
     require(n <= MOST_VARIABLES, "the number of variables", n, &rule)
@@ -80,7 +77,7 @@ pub(crate) fn first_points(gate: &Gate, settings: &Settings, x0: &[f64]) -> Vec<
     } else {
         space.len().min(limits.workers - 1)
     };
-    let step = |j| first_sample::first_step(&space.variables[j], x0, initial_radius(settings));
+    let step = |j| space.first_step(x0, j, initial_radius(settings));
     (0..count).map(|j| space.along(x0, j, step(j))).collect()
 }
 
@@ -88,70 +85,28 @@ fn initial_radius(settings: &Settings) -> f64 {
     settings.radii(INITIAL_RADIUS, 0.0).0
 }
 
-pub(crate) fn run(
-    gate: &mut Gate,
+pub(crate) async fn run(
+    desk: Desk<'_, '_>,
     settings: &Settings,
     x0: &[f64],
     start: Rc<Point>,
+    epilogue: impl AsyncFn(Desk) -> Result<(), Stop>,
 ) -> Result<Infallible, Stop> {
     let (n, r) = (start.x.len(), start.values.len());
     let most = MOST_COMPONENTS.min(MOST_JACOBIAN_ENTRIES / n);
     let rule = format!("at most {most} for qms with {n} variables");
     require(r <= most, "the number of components of F", r, &rule).map_err(Stop::Error)?;
-    let space = space(gate.objective(), settings, gate.limits(), x0);
+    let (objective, limits) = (desk.gate().objective(), desk.gate().limits());
+    let space = space(objective, settings, limits, x0);
     if space.len() == 0 {
-        gate.report.stationarity = Some(0.0);
+        desk.gate_mut().report.stationarity = Some(0.0);
         return Err(Stop::converged("the bounds fix every variable"));
     }
     // The first sample judges its own points, also those that are there already.
-    let (mut known, early) = (gate.take_points(), first_points(gate, settings, &start.x));
+    let early = first_points(&desk.gate(), settings, &start.x);
+    let mut known = desk.gate_mut().take_points();
     known.retain(|point| !early.contains(&point.x));
-    let search = Descent::start(
-        gate,
-        settings,
-        Merit::new(gate.objective()),
-        &space,
-        start,
-        &known,
-    );
-    drop(known);
-    let Err(mut ending) = search.and_then(|mut search| search.run(None));
-    if restarts::is_local(&ending) && gate.best().is_some_and(|best| !gate.is_feasible(best)) {
-        let Err(stop) = seek_feasibility(gate, settings, &space);
-        ending = stop;
-    }
-    Err(restarts::run(gate, settings, &space, ending))
-}
-
-/// Minimizes the largest violation, and then f again if that has led to a feasible point.
-fn seek_feasibility(
-    gate: &mut Gate,
-    settings: &Settings,
-    space: &Space,
-) -> Result<Infallible, Stop> {
-    let descend = |gate: &mut Gate, settings: &Settings, merit| {
-        let start = gate
-            .best()
-            .cloned()
-            .ok_or_else(|| Stop::stalled("no evaluation has succeeded"))?;
-        Descent::start(gate, settings, merit, space, start, &[])?.run(None)
-    };
-    let rough = Settings {
-        tolerance: Some(1e-3),
-        ..settings.clone()
-    };
-    let Err(stop) = descend(
-        gate,
-        &rough,
-        Merit::of_violation(&gate.objective().constraints),
-    );
-    match stop {
-        stop if !restarts::is_local(&stop) => Err(stop),
-        _ if gate.best().is_some_and(|best| gate.is_feasible(best)) => {
-            descend(gate, settings, Merit::new(gate.objective()))
-        }
-        _ => Err(Stop::stalled(
-            "no step lowers it, so the constraints may contradict each other, or need another start",
-        )),
-    }
+    Err(Tour::new(settings, space, epilogue)
+        .run(desk, start, known)
+        .await)
 }

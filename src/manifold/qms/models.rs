@@ -5,7 +5,8 @@ use std::rc::Rc;
 use super::merit::Merit;
 use super::rules::*;
 use super::space::{Space, Variable};
-use crate::linalg::{Matrix, axpy, rescale, sum_norm};
+use crate::linalg::vector::difference;
+use crate::linalg::{Matrix, axpy, sum_norm};
 use crate::model::kernel::{self, KernelModel, Sample, SparseModels};
 use crate::oracle::{Point, SmoothTerm};
 
@@ -27,14 +28,18 @@ struct Entry {
 
 pub(super) struct Models {
     pub space: Space,
+    pub merit: Rc<Merit>,
     pub centre: Rc<Point>,
+    /// The values and the merit of the centre.
+    pub z: Vec<f64>,
+    pub f: f64,
     jacobian: Option<Rc<Matrix>>,
     kernel: KernelModel,
     sparse: SparseModels,
     /// Whether a verdict is near, which must not rest on a guess at what F ignores.
     is_wary: bool,
-    /// A smooth term, which is known and needs no model, and its place among the values.
-    smooth: Option<(SmoothTerm, usize)>,
+    /// A smooth term, which is known and needs no model. It follows the constraints.
+    smooth: Option<SmoothTerm>,
     /// The candidates for a fit. Their number is limited, so a long history costs nothing.
     pool: Vec<Entry>,
     is_current: bool,
@@ -50,15 +55,18 @@ pub(super) struct Models {
 }
 
 impl Models {
-    pub fn new(space: Space, centre: Rc<Point>, smooth: Option<(SmoothTerm, usize)>) -> Self {
+    pub fn new(space: Space, merit: Merit, centre: Rc<Point>, smooth: Option<SmoothTerm>) -> Self {
         Self {
             space,
+            z: merit.z(&centre.values).into(),
+            f: merit.at(&centre),
+            smooth: smooth.filter(|_| !merit.is_of_violation()),
+            merit: Rc::new(merit),
             centre,
             jacobian: None,
             kernel: KernelModel::default(),
             sparse: SparseModels::default(),
             is_wary: false,
-            smooth,
             pool: Vec::new(),
             is_current: false,
             is_linear: true,
@@ -81,12 +89,6 @@ impl Models {
         }
     }
 
-    /// Drops the points that differ from the centre in x_i.
-    pub fn forget_axis(&mut self, i: usize) {
-        let own = self.centre.x[i];
-        self.pool.retain(|entry| entry.point.x[i] == own);
-    }
-
     pub fn find(&self, x: &[f64]) -> Option<&Rc<Point>> {
         self.points().find(|point| point.x == x)
     }
@@ -104,6 +106,7 @@ impl Models {
         {
             entry.jacobian.clone_from(&jacobian);
         }
+        (self.z, self.f) = (self.merit.z(&centre.values).into(), self.merit.at(&centre));
         (self.centre, self.jacobian, self.is_current) = (centre, jacobian, false);
     }
 
@@ -114,10 +117,11 @@ impl Models {
             self.points()
                 .find(|point| (0..base.x.len()).all(|j| is_moved(point, j) == (j == v.index)))
         };
-        let axes: Vec<_> = self.space.variables.iter().map(on_axis).collect();
+        let changes = self.space.variables.iter().map(on_axis);
+        let changes = Vec::from_iter(changes.map(|point| Some(self.merit.change(base, point?))));
         let depends =
-            |i: usize, j: usize| axes[j].is_none_or(|point| point.values[i] != base.values[i]);
-        self.sparse = SparseModels::new(axes.len(), base.values.len(), depends);
+            |i: usize, j: usize| changes[j].as_ref().is_none_or(|change| change[i] != 0.0);
+        self.sparse = SparseModels::new(changes.len(), self.z.len(), depends);
     }
 
     /// Learns from the `actual` change over the step s which sparse models can be trusted.
@@ -132,32 +136,46 @@ impl Models {
         self.sparse.set_aside();
     }
 
-    /// Starts again with no point but this one, and with the scales that it suggests.
-    pub fn clear(&mut self, centre: Rc<Point>) {
+    /// Starts again with no points, and with the scales that the centre suggests.
+    pub fn clear(&mut self) {
+        self.space.guess_again(&self.centre.x);
         (self.pool, self.rates, self.kernel) = Default::default();
         (self.is_linear, self.is_current) = (true, false);
-        self.space.guess_again(&centre.x);
-        self.add(centre);
+        self.move_to(self.centre.clone(), self.jacobian.clone());
     }
 
-    /// Goes back to these scales.
-    pub fn reset_space(&mut self, space: Space) {
+    /// Goes on with these scales.
+    pub fn set_space(&mut self, space: Space) {
         (self.space, self.rates, self.is_current) = (space, Vec::new(), false);
     }
 
-    /// The units of the merit's constraints have grown by these factors.
-    pub fn rescale(&mut self, merit: &Merit, factors: &[f64]) {
-        let renew = |point: &mut Rc<Point>, jacobian: &mut Option<Rc<Matrix>>| {
-            *point = merit.rescaled(&point.x, point.values.clone(), factors);
-            let rows = jacobian
-                .iter_mut()
-                .flat_map(|rows| Rc::make_mut(rows).iter_mut());
-            rows.zip(factors)
-                .for_each(|(row, &factor)| rescale(factor, row));
-        };
-        renew(&mut self.centre, &mut self.jacobian);
-        (self.pool.iter_mut()).for_each(|entry| renew(&mut entry.point, &mut entry.jacobian));
-        (self.rates, self.is_current) = (Vec::new(), false);
+    /// The models stay as they are, unless a unit has changed.
+    pub fn set_merit(&mut self, merit: Merit) {
+        if merit.rows != self.merit.rows {
+            (self.rates, self.is_current) = (Vec::new(), false);
+        }
+        (self.z, self.f) = (merit.z(&self.centre.values).into(), merit.at(&self.centre));
+        self.merit = Rc::new(merit);
+    }
+
+    /// The step from the centre to x.
+    pub fn offset(&self, x: &[f64]) -> Vec<f64> {
+        self.space.offset(&self.centre.x, x).collect()
+    }
+
+    /// The end of a step from the centre.
+    pub fn point(&self, s: &[f64]) -> Vec<f64> {
+        self.space.point(&self.centre.x, s)
+    }
+
+    /// The least and the greatest steps from the centre within `reach` and the bounds.
+    pub fn region(&self, reach: f64) -> (Vec<f64>, Vec<f64>) {
+        self.space.region(&self.centre.x, reach)
+    }
+
+    /// How z differs at a point from that of the centre.
+    pub fn change_to(&self, point: &Point) -> Vec<f64> {
+        difference(&self.merit.z(&point.values), &self.z)
     }
 
     pub fn set_noise(&mut self, noise: f64) {
@@ -170,7 +188,7 @@ impl Models {
         if self.is_current {
             return true;
         }
-        let magnitude = sum_norm(&self.centre.values);
+        let magnitude = sum_norm(&self.z);
         self.space.follow(&self.centre.x, &self.rates, magnitude);
         for is_last in [false, false, true] {
             self.is_current = self.fit_once();
@@ -192,13 +210,13 @@ impl Models {
         let known = self
             .jacobian
             .as_ref()
-            .map(|jacobian| scaled(&self.space, jacobian));
+            .map(|jacobian| scaled(&self.space, &self.merit, jacobian));
         let sample = Sample {
             offsets: &self.offsets,
             changes: &self.changes,
             slopes: known.as_ref(),
         };
-        let rounding = |slopes| rounding(&self.space, &self.centre, slopes);
+        let rounding = |slopes| rounding(&self.space, &self.centre.x, &self.z, slopes);
         if self.is_linear {
             self.is_linear = self.kernel.fit_linear(&sample) && Rule::Linear.is_on() && {
                 let mut limits = rounding(&self.kernel.slopes)
@@ -216,7 +234,7 @@ impl Models {
         } else {
             self.sparse.set_aside();
         }
-        self.rounding = self::rounding(&self.space, &self.centre, &self.kernel.slopes);
+        self.rounding = self::rounding(&self.space, &self.centre.x, &self.z, &self.kernel.slopes);
         let columns = self.kernel.slopes.iter().zip(&self.space.variables);
         self.rates = columns.map(|(row, v)| sum_norm(row) / v.scale).collect();
         is_finite
@@ -241,20 +259,20 @@ impl Models {
         self.pool.sort_by(|a, b| a.rank.total_cmp(&b.rank));
         self.pool.truncate(2 * window + 20);
         self.offsets.reset(0, n);
-        self.changes.reset(0, centre.values.len());
+        self.changes.reset(0, self.z.len());
         for entry in &mut self.pool {
             let s: Vec<_> = self.space.offset(&centre.x, &entry.point.x).collect();
             let distance = crate::linalg::norm(&s);
             if self.offsets.rows() >= window {
                 entry.jacobian = None;
             } else if (LEAST_DISTANCE..1e12).contains(&distance) {
-                let change = entry.point.change_from(centre);
+                let change = self.merit.change(centre, &entry.point);
                 self.offsets.push_row().copy_from_slice(&s);
                 self.changes.push_row().copy_from_slice(&change);
                 let slopes = entry
                     .jacobian
                     .as_ref()
-                    .map(|jacobian| scaled(&self.space, jacobian));
+                    .map(|jacobian| scaled(&self.space, &self.merit, jacobian));
                 for (j, slopes) in slopes.iter().flat_map(Matrix::iter).enumerate() {
                     let (offset, beside) = (self.offsets.push_row(), self.changes.push_row());
                     offset.copy_from_slice(&s);
@@ -356,6 +374,12 @@ impl Models {
         self.slope_size().max(sum_norm(self.curvatures()))
     }
 
+    /// [`size`](Self::size), without the curvature that noise or a kink would feign.
+    pub fn trusted_size(&self) -> f64 {
+        self.size()
+            .min(MOST_BEND * (self.slope_size() + sum_norm(&self.z)))
+    }
+
     pub fn slope_size(&self) -> f64 {
         self.span(std::iter::repeat(1.0))
     }
@@ -368,13 +392,13 @@ impl Models {
 
     /// M(s) − M(0).
     pub fn change(&mut self, s: &[f64]) -> Vec<f64> {
-        let mut change = vec![0.0; self.centre.values.len()];
+        let mut change = vec![0.0; self.z.len()];
         self.kernel.change(s, &mut change);
         self.sparse.change(s, &mut change);
-        if let &Some((ref smooth, i)) = &self.smooth {
-            let value = (smooth.value)(&self.space.point(&self.centre.x, s));
+        if let Some(smooth) = &self.smooth {
+            let (i, value) = (self.merit.terms.len(), (smooth.value)(&self.point(s)));
             change[i] = if value.is_finite() {
-                value - self.centre.values[i]
+                value - self.z[i]
             } else {
                 f64::MAX
             };
@@ -386,11 +410,11 @@ impl Models {
     pub fn slopes_at(&mut self, s: &[f64], out: &mut Matrix) {
         self.kernel.slopes_at(s, out);
         self.sparse.slopes_at(s, out);
-        if let Some((smooth, i)) = &self.smooth
-            && let Some(gradient) = smooth.usable_gradient(&self.space.point(&self.centre.x, s))
+        if let Some(smooth) = &self.smooth
+            && let Some(gradient) = smooth.usable_gradient(&self.point(s))
         {
             for (row, variable) in out.iter_mut().zip(&self.space.variables) {
-                row[*i] = gradient[variable.index] * variable.scale;
+                row[self.merit.terms.len()] = gradient[variable.index] * variable.scale;
             }
         }
     }
@@ -402,20 +426,19 @@ impl Models {
 }
 
 /// The user's Jacobian, transposed and in the units of the space.
-fn scaled(space: &Space, jacobian: &Matrix) -> Matrix {
-    let columns = space.variables.iter();
-    let entries = columns.flat_map(|v| jacobian.iter().map(move |row| row[v.index] * v.scale));
-    Matrix::from_rows(jacobian.rows(), entries.collect())
+fn scaled(space: &Space, merit: &Merit, jacobian: &Matrix) -> Matrix {
+    let column = |v: &Variable| {
+        let column = Vec::from_iter(jacobian.iter().map(|row| row[v.index] * v.scale));
+        merit.z(&column).into_owned()
+    };
+    let entries = Vec::from_iter(space.variables.iter().flat_map(column));
+    Matrix::from_rows(entries.len() / space.len(), entries)
 }
 
-fn rounding(space: &Space, centre: &Point, slopes: &Matrix) -> Vec<f64> {
-    let mut errors: Vec<_> = centre
-        .values
-        .iter()
-        .map(|value| f64::EPSILON * value.abs())
-        .collect();
+fn rounding(space: &Space, x: &[f64], z: &[f64], slopes: &Matrix) -> Vec<f64> {
+    let mut errors = Vec::from_iter(z.iter().map(|z| f64::EPSILON * z.abs()));
     for (row, v) in slopes.iter().zip(&space.variables) {
-        let step = f64::EPSILON * (centre.x[v.index] / v.scale).abs().max(1.0);
+        let step = f64::EPSILON * (x[v.index] / v.scale).abs().max(1.0);
         errors
             .iter_mut()
             .zip(row)

@@ -1,10 +1,13 @@
 //! The constants that were tuned, and a switch for each special rule. Lengths are in scales.
 
-/// A rule beyond the plain trust-region method. To measure what one is worth, build without it:
-/// `QMS_WITHOUT=Excursions cargo bench --bench qms_study`.
+use crate::Error;
+use crate::error::require;
+
+/// A rule beyond the plain trust-region method. To measure what one is worth, run without it:
+/// `QMS_WITHOUT=Excursions cargo bench --features ablation --bench qms_study`.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Rule {
-    /// A variable with hardly any effect at the start gets a larger scale, if F stays linear over it.
+    /// The stopping test enlarges a guessed scale with hardly any effect, as far as F stays linear.
     Stretch,
     /// Rates and amplitudes mostly keep their sign, and a model often has a pole beyond 0.
     KeepSigns,
@@ -16,17 +19,62 @@ pub(super) enum Rule {
     Linear,
     /// Where f falls by orders of magnitude at a steady pace, the search leaps ahead.
     Leap,
+    /// While random noise leaves the models no step, they get more points.
+    Averaging,
     /// Where f and some variables shrink without end, these are tried at 0.
     TryZero,
     /// While f falls fast and the minimum is out of reach, the kinks of h are rounded off.
     Opening,
     /// The stopping test looks far along a level valley for a way down.
     Ridges,
+    /// It looks for a dip where a plateau ends.
+    Rim,
+    /// It looks for valleys that only the curvature of f shows.
+    BentValleys,
+    /// A descent that stalls starts afresh from its best point.
+    Afresh,
 }
 
 impl Rule {
+    const ALL: [Self; 13] = [
+        Self::Stretch,
+        Self::KeepSigns,
+        Self::Excursions,
+        Self::Sparsity,
+        Self::Linear,
+        Self::Leap,
+        Self::Averaging,
+        Self::TryZero,
+        Self::Opening,
+        Self::Ridges,
+        Self::Rim,
+        Self::BentValleys,
+        Self::Afresh,
+    ];
+
+    /// The names in `QMS_WITHOUT`, which only a build with the feature `ablation` reads.
+    fn switched_off() -> Vec<String> {
+        let names = cfg!(feature = "ablation").then(|| std::env::var("QMS_WITHOUT").ok());
+        Vec::from_iter(
+            names
+                .iter()
+                .flatten()
+                .flat_map(|names| names.split_terminator(','))
+                .map(String::from),
+        )
+    }
+
     pub fn is_on(self) -> bool {
-        option_env!("QMS_WITHOUT").is_none_or(|name| name != format!("{self:?}"))
+        Self::switched_off()
+            .iter()
+            .all(|name| *name != format!("{self:?}"))
+    }
+
+    pub fn check_switches() -> Result<(), Error> {
+        let known = Self::ALL.map(|rule| format!("{rule:?}"));
+        let rule = format!("among {}", known.join(", "));
+        let check = |name: String| require(known.contains(&name), "QMS_WITHOUT", name, &rule);
+        Self::switched_off().into_iter().try_for_each(check)
     }
 }
 
@@ -44,6 +92,8 @@ pub(super) const REGROWTH: f64 = 100.0;
 pub(super) const REGROWTH_MISS: f64 = 0.01;
 /// The scale of a variable with two bounds that may be negative, as a share of the width.
 pub(super) const BOX_SCALE: f64 = 0.16;
+/// A guessed scale has at most this many times the median effect, or ‖F‖₁ if that is more.
+pub(super) const DOMINANT_EFFECT: f64 = 300.0;
 /// A given scale grows to this share of the distance from the start.
 pub(super) const TRAVEL_SCALE: f64 = 0.2;
 /// A step towards 0 goes at most this share of the way, plus the next share of the radius.
@@ -57,9 +107,6 @@ pub(super) const STEP_FROM_ZERO: f64 = 2e-3;
 /// An axis is sampled closer if F changes by more than these multiples of the median change and of ‖F‖₁.
 pub(super) const OUTSTANDING: f64 = 10.0;
 pub(super) const SWAMPING: f64 = 1.5;
-/// A variable whose scale changes F by less than this share is tried at a step that changes it by the next.
-pub(super) const FAINT_EFFECT: f64 = 1e-4;
-pub(super) const STRETCHED_EFFECT: f64 = 0.06;
 /// A value that differs from the centre by this many times the usual would spoil the models.
 pub(super) const WILD: f64 = 200.0;
 
@@ -79,6 +126,8 @@ pub(super) const SECANT_STEP: f64 = 0.05;
 
 // The radius.
 pub(super) const INITIAL_RADIUS: f64 = 0.4;
+/// While F is linear.
+pub(super) const UNLIMITED: f64 = 1e9;
 /// The scales grow with x, so longer steps would compound. The first limit is on each variable,
 /// and the second, times the fourth root of their number, on all together.
 pub(super) const MOST_STEP: f64 = 2.0;
@@ -91,6 +140,7 @@ pub(super) const AIMED_MISS: f64 = 0.4;
 /// The next radius as a multiple of the step's length.
 pub(super) const LEAST_GROWTH: f64 = 1.8;
 pub(super) const MOST_GROWTH: f64 = 4.0;
+pub(super) const AFTER_OVERTAKEN: f64 = 1.6;
 pub(super) const AFTER_FAIR: f64 = 0.72;
 pub(super) const AFTER_POOR: f64 = 0.9;
 pub(super) const AFTER_TOO_LONG: f64 = 0.7;
@@ -111,6 +161,15 @@ pub(super) const WORTHWHILE: f64 = 4e-3;
 /// Each has up to this many corrections, until it has the next share of what it promised.
 pub(super) const CORRECTIONS: usize = 6;
 pub(super) const CORRECTED: f64 = 0.8;
+
+// Several workers. Distances are shares of the step.
+/// A lead and a rival are not sent out if a trial under way ends this near.
+pub(super) const SAME_LEAD: f64 = 0.2;
+pub(super) const SAME_RIVAL: f64 = 0.05;
+/// A lead from a centre this far from the present one no longer steers the radius.
+pub(super) const STALE_DISTANCE: f64 = 0.3;
+/// How far the samples lie from a step's end.
+pub(super) const SPREAD: f64 = 0.03;
 
 // Many variables, for which an iteration costs as much time as many evaluations.
 /// Above this many, a step has one SQP iteration, and there are no excursions.
@@ -169,7 +228,14 @@ pub(super) const UNIT_DRIFT: f64 = 4.0;
 pub(super) const RIDGE_STEPS: [f64; 7] = [1.5, 3.0, 6.0, 60.0, 1e3, 3e4, 1e6];
 pub(super) const RIDGE_REACH: f64 = 0.3;
 pub(super) const RIDGE_SHARE: f64 = 0.02;
-/// That must promise this share of the least change of f that is visible.
+/// The short step that shows whether f is level along one. The others must then undo all but the next
+/// share of what it changes.
+pub(super) const NUDGE: f64 = 3e-3;
+pub(super) const UNDONE: f64 = 0.03;
+/// Up to this many directions are tried in pairs, and their curvatures must cancel to the next share.
+pub(super) const MOST_MIXED: usize = 5;
+pub(super) const CANCELLED: f64 = 2e-4;
+/// The correction must promise this share of the least change of f that is visible.
 pub(super) const RIDGE_GAIN: f64 = 0.1;
 
 // Stopping.
@@ -195,14 +261,51 @@ pub(super) const PROPORTIONAL: f64 = 0.3;
 /// The radius of the first step of the stopping test, and of each next as a share of the last.
 pub(super) const SWEEP_RADIUS: f64 = 1.0;
 pub(super) const SWEEP_FACTOR: f64 = 0.3;
-/// The stopping test is also made after this many times n + 4 steps without progress.
-pub(super) const PATIENCE: usize = 3;
-/// The same at the edge of a region where F fails, along which half of all steps are lost.
-pub(super) const EDGE_PATIENCE: usize = 20;
-/// A step below this share of the spacing that noise calls for must promise the next multiple of the noise.
-pub(super) const BLURRED_STEP: f64 = 0.1;
+/// After a step of the test has lowered f, the radius is at least this.
+pub(super) const LEAST_RESUMED: f64 = 3e-3;
+/// The test is made once f has less than this share of itself left to gain: if F has shown noise, and
+/// if it seems exact but its digits are dear. The next is the share of a tolerance.
+pub(super) const ENOUGH: f64 = 3e-4;
+pub(super) const ENOUGH_IF_EXACT: f64 = 3e-5;
+pub(super) const ENOUGH_OF_TOLERANCE: f64 = 0.5;
+/// Digits are dear if a spell of steps gains more than this share of what the one before did.
+pub(super) const SLOW_RATE: f64 = 0.4;
+/// A spell has n + 4 steps, but at least this many while F seems exact.
+pub(super) const LEAST_SPELL: usize = 16;
+/// The fall of f in each of two spells that calls for a leap.
+pub(super) const STEEP: f64 = 1e-2;
+/// The fall of f after which the variables that have shrunk with it are tried at 0.
+pub(super) const COLLAPSE: f64 = 1e-12;
+/// The gains of two spells of steps are taken to go on falling, at least by this factor each time.
+pub(super) const SLOWEST_RATE: f64 = 0.9;
+/// A spell is this many times as long at the edge of a region where F fails, and under noise that matters.
+pub(super) const EDGE_PATIENCE: f64 = 10.0;
+pub(super) const NOISE_PATIENCE: f64 = 2.0;
+
+// Noise and roughness.
+/// Noise below this share of |f| is not worth a fight.
+pub(super) const MATTERING: f64 = 1e-3;
+/// In units of the spacing that noise calls for: the least radius, and the one that follows it.
+pub(super) const NOISY_RADII: [f64; 2] = [0.3, 3.0];
+/// A step below the least radius must promise this multiple of the noise.
 pub(super) const BLURRED_GAIN: f64 = 5.0;
-/// The wide samples that are taken against noise before a search gives up.
-pub(super) const AVERAGING_ROUNDS: usize = 3;
-/// An error this many times that of a smooth F is a surprise.
+/// Roughness is looked for once poor steps outnumber the others by this many.
+pub(super) const POOR_STEPS: usize = 4;
+/// A component is rough if its third differences are this share of its second.
+pub(super) const ROUGH: f64 = 0.3;
+/// Roughness is looked for below this length of a step, and must explain the next share of its error.
+pub(super) const ROUGH_LENGTH: f64 = 0.02;
+pub(super) const EXPLAINED: f64 = 0.05;
+/// A level this many times the known one has another cause.
+pub(super) const OTHER_KIND: f64 = 30.0;
+/// In the stopping test, an error this many times that of a smooth F calls for an explanation.
 pub(super) const SURPRISE: f64 = 10.0;
+
+// Other starts.
+/// How far they lie from the best point, in turn, since the distance to a better basin is unknown.
+/// For a variable with two bounds, a spread of 1 or more means anywhere between them.
+pub(super) const SPREADS: [f64; 4] = [1.0, 0.3, 3.0, 0.1];
+/// A descent is given up if this many times what it has left to gain would not make it the best.
+pub(super) const HOPE: f64 = 3.0;
+/// One that is given up within this share of its own minimum is listed.
+pub(super) const ROUGH_MINIMUM: f64 = 1e-2;

@@ -5,7 +5,7 @@
 use super::polytope::Polytope;
 use super::rules::*;
 use crate::bounds::Bounds;
-use crate::linalg::{norm, scattered};
+use crate::linalg::{median, norm, scattered};
 
 /// A side of the box this narrow, relative to its position, holds too few numbers to sample.
 const NARROWEST_SIDE: f64 = 1e-13;
@@ -67,9 +67,8 @@ impl Variable {
     }
 
     fn admissible(&self, scale: f64, x: f64) -> f64 {
-        let widest = self.upper - self.lower;
         scale
-            .min(widest)
+            .min(self.upper - self.lower)
             .max(LEAST_SCALE * x.abs())
             .clamp(1e-280, 1e280)
     }
@@ -112,7 +111,7 @@ impl Variable {
         x
     }
 
-    /// Ever longer steps from x, upwards and downwards. A guessed scale may be off by many orders,
+    /// The lengths of ever longer steps from x, upwards and downwards. A guessed scale may be off by many orders,
     /// so these reach 10⁸ times that scale or 10⁸ itself, whichever is more.
     pub fn ladders(&self, x: f64) -> [Vec<f64>; 2] {
         let size = x.abs() / self.scale;
@@ -130,7 +129,7 @@ impl Variable {
             // A short step finds a plateau that is narrower than the scale.
             steps.push(SHORTEST_RUNG);
             steps.sort_by(f64::total_cmp);
-            steps.iter().map(|step| sign * step).collect()
+            steps
         })
     }
 }
@@ -248,16 +247,27 @@ impl Space {
         self.project_either(centre, s.collect())
     }
 
-    /// [`any_step`](Self::any_step), in units of |x| where a guessed scale is larger than that. Such
-    /// a variable that is exactly 0 moves only if `moves_zeros` is set.
-    pub fn fine_step(&self, centre: &[f64], length: f64, moves_zeros: bool) -> Vec<f64> {
+    /// The first step along axis j, in a run with this first radius.
+    pub fn first_step(&self, x: &[f64], j: usize, radius: f64) -> f64 {
+        let v = &self.variables[j];
+        let is_blind = v.is_guessed && x[v.index] == 0.0;
+        radius / INITIAL_RADIUS * if is_blind { STEP_FROM_ZERO } else { FIRST_STEP }
+    }
+
+    /// [`any_step`](Self::any_step), in units of |x| where a guessed scale is larger than that.
+    pub fn fine_step(&self, centre: &[f64], length: f64) -> Vec<f64> {
         let mut step = self.any_step(centre, length);
         for (s, v) in step.iter_mut().zip(&self.variables) {
-            if v.is_guessed && !(moves_zeros && centre[v.index] == 0.0) {
+            if v.is_guessed {
                 *s *= (centre[v.index].abs() / v.scale).min(1.0);
             }
         }
         self.project_either(centre, step)
+    }
+
+    /// The unit step along axis j.
+    pub fn axis(&self, j: usize) -> Vec<f64> {
+        (0..self.len()).map(|k| f64::from(k == j)).collect()
     }
 
     /// x with 0 for the variables that have shrunk by orders of magnitude.
@@ -297,7 +307,8 @@ impl Space {
     /// Sets the scales for the point x, where ‖F‖₁ is `magnitude`; `rates` may be empty. Returns the
     /// largest factor by which one has changed.
     ///
-    /// A guessed scale is |x|. It stays larger while a step of |x| would have little effect.
+    /// A guessed scale is |x|. It stays larger while a step of |x| would have little effect, and
+    /// smaller where that would dwarf all others, as for the place of a narrow peak.
     pub fn follow(&mut self, x: &[f64], rates: &[f64], magnitude: f64) -> f64 {
         let rated = self.variables.iter().zip(rates);
         let own_effects = rated.map(|(v, rate)| rate * v.own_size(x[v.index]).min(v.scale));
@@ -310,6 +321,15 @@ impl Space {
                 .max(LEAST_EFFECT * largest)
                 .min(largest)
                 .max(magnitude);
+        let effects = self
+            .variables
+            .iter()
+            .zip(rates)
+            .map(|(v, rate)| rate * v.scale);
+        let most = match median(effects.filter(|&effect| effect > 0.0)) {
+            0.0 => f64::INFINITY,
+            typical => DOMINANT_EFFECT * typical.max(magnitude),
+        };
         let mut change = 1.0_f64;
         for (j, v) in self.variables.iter_mut().enumerate() {
             let (x, rate) = (x[v.index], rates.get(j).copied().unwrap_or(0.0));
@@ -322,6 +342,7 @@ impl Space {
                     v.scale
                 };
                 scale = scale.max(v.size.min(grown).min(usual / rate));
+                scale = scale.min(most / rate);
                 v.size = v.size.min(REGROWTH * scale);
             }
             let old = v.scale;

@@ -3,12 +3,9 @@
 //! The damping λ keeps the step within about the radius. Unlike the corner of a box, it moves a weak
 //! variable only as far as that pays.
 
-use std::rc::Rc;
-
 use super::convexify::Convexifier;
 use super::edge::Wall;
 use super::linearized::{LinearizedSolver, Local, Subproblem};
-use super::merit::Merit;
 use super::models::Models;
 use super::rules::*;
 use crate::linalg::{Matrix, axpy, dot, max_norm, norm, weighted_sum_norm};
@@ -36,13 +33,15 @@ impl Step {
 pub(super) struct Region<'w> {
     pub radius: f64,
     pub wall: Option<&'w Wall>,
+    /// Of SQP.
+    pub iterations: usize,
 }
 
+#[derive(Default)]
 pub(super) struct Stepper {
-    merit: Rc<Merit>,
     solver: LinearizedSolver,
     /// The weights of the master model, from the last subproblem.
-    weights: Vec<f64>,
+    pub weights: Vec<f64>,
     damping: f64,
     convexifier: Convexifier,
     slopes: Matrix,
@@ -52,105 +51,71 @@ pub(super) struct Stepper {
 }
 
 impl Stepper {
-    pub fn new(merit: Merit, values: &[f64]) -> Self {
+    pub fn new(models: &Models) -> Self {
         Self {
-            solver: LinearizedSolver::default(),
-            weights: merit.gradient(values),
-            merit: Rc::new(merit),
-            damping: 0.0,
-            convexifier: Convexifier::default(),
-            slopes: Matrix::default(),
-            hessian: Matrix::default(),
-            damped: Matrix::default(),
-            normals: Matrix::default(),
+            weights: models.merit.gradient(&models.z),
+            ..Self::default()
         }
     }
 
-    pub fn merit(&self) -> &Rc<Merit> {
-        &self.merit
+    /// The iterations of the subproblem's solver since the last call.
+    pub fn take_pivots(&mut self) -> usize {
+        std::mem::take(&mut self.solver.pivots)
     }
 
-    /// Its units have grown by these factors.
-    pub fn set_merit(&mut self, merit: Merit, factors: &[f64]) {
-        (self.weights.iter_mut().zip(factors)).for_each(|(weight, factor)| *weight /= factor);
-        self.merit = Rc::new(merit);
-    }
-
-    /// Forgets what belongs to an earlier merit.
-    pub fn reset(&mut self, values: &[f64]) {
-        (self.weights, self.damping) = (self.merit.gradient(values), 0.0);
-        self.normals = Matrix::default();
-    }
-
-    pub fn weights(&self) -> &[f64] {
-        &self.weights
-    }
-
-    pub fn pivots(&self) -> usize {
-        self.solver.pivots
-    }
-
-    /// Ψ of the models, in scaled variables.
-    pub fn psi(&mut self, models: &Models) -> f64 {
-        self.linear_decrease(models, 1.0)
+    /// What the slopes at the centre promise within this reach, if the values were z there.
+    pub fn linear_decrease(&mut self, models: &Models, z: &[f64], reach: f64) -> f64 {
+        let (lower, upper) = &models.region(reach);
+        let problem = Subproblem {
+            local: &Local::new(&models.merit, z.to_vec()),
+            slopes: models.slopes(),
+            hessian: None,
+            linear: &[],
+            lower,
+            upper,
+            wall: None,
+        };
+        self.solver.solve(&problem).max(0.0)
     }
 
     /// Takes the weights from the centre alone, where kinks that are not close have none. At a
     /// minimum they are then its multipliers.
     pub fn settle_weights(&mut self, models: &Models) {
-        self.linear_decrease(models, 1e-4);
+        self.linear_decrease(models, &models.z, 1e-4);
         self.weights.clone_from(&self.solver.weights);
     }
 
-    fn linear_decrease(&mut self, models: &Models, reach: f64) -> f64 {
-        self.decrease_from(models.centre.values.clone(), models, reach)
-    }
-
-    /// What the slopes at the centre promise within this reach, if F were z there.
-    pub fn decrease_from(&mut self, z: Vec<f64>, models: &Models, reach: f64) -> f64 {
-        let (lower, upper) = &models.space.region(&models.centre.x, reach);
-        let local = &Local::new(&self.merit, z);
-        let (slopes, hessian, linear, wall) = (models.slopes(), None, &[][..], None);
-        self.solver
-            .solve(&Subproblem {
-                local,
-                slopes,
-                hessian,
-                linear,
-                lower,
-                upper,
-                wall,
-            })
-            .max(0.0)
-    }
-
     /// A cheap step that leaves the damping of the search as it is.
-    pub fn aside(&mut self, models: &mut Models, region: Region, iterations: usize) -> Step {
+    pub fn aside(&mut self, models: &mut Models, region: Region) -> Step {
         let damping = self.damping;
-        let step = self.minimize(models, region, iterations);
+        let step = self.minimize(models, region);
         self.damping = damping;
         step
     }
 
     /// An iterate is kept only if it lowers the model, so the first, Cauchy-like decrease is never lost.
-    pub fn minimize(&mut self, models: &mut Models, region: Region, iterations: usize) -> Step {
-        let Region { radius, wall } = region;
+    pub fn minimize(&mut self, models: &mut Models, region: Region) -> Step {
+        let Region {
+            radius,
+            wall,
+            iterations,
+        } = region;
         let (space, x) = (&models.space, &models.centre.x);
         let (lower, upper) = match models.is_linear() {
             true => space.region(x, radius),
             false => space.trust_region(x, MOST_STEP.min(radius)),
         };
-        let (least_damping, most_damping) = self.damping_range(models, radius);
+        let (least_damping, most_damping) = damping_range(models, radius);
         self.damping = self.damping.min(most_damping);
-        let merit = &self.merit.clone();
-        let centre = Local::new(merit, models.centre.values.clone());
+        let merit = &models.merit.clone();
+        let centre = Local::new(merit, models.z.clone());
         let mut best = Step {
             s: vec![0.0; lower.len()],
             change: vec![0.0; centre.z.len()],
             decrease: 0.0,
             is_held_back: false,
         };
-        let f = models.centre.f;
+        let f = models.f;
         let worthwhile =
             |decrease: f64| WORTHWHILE * decrease.min((f - decrease).abs() + 1e-3 * decrease);
         let (mut reach, mut has_moved, mut left) = (2.0 * radius, true, iterations);
@@ -215,7 +180,7 @@ impl Stepper {
             }
         }
         debug_assert!(best.decrease >= 0.0);
-        let (least, most) = models.space.region(&models.centre.x, f64::INFINITY);
+        let (least, most) = models.region(f64::INFINITY);
         let is_cut = |(j, &s): (usize, &f64)| {
             (s <= 0.999 * lower[j] && lower[j] > least[j])
                 || (s >= 0.999 * upper[j] && upper[j] < most[j])
@@ -223,26 +188,6 @@ impl Stepper {
         best.is_held_back = self.damping * dot(&best.s, &best.s) > 0.1 * best.decrease
             || best.s.iter().enumerate().any(is_cut);
         best
-    }
-
-    /// The least damping picks a short one of equally good steps, and keeps rounding errors in the
-    /// slopes of a linear F from leading far away. More than the most holds any step far within the radius.
-    fn damping_range(&self, models: &Models, radius: f64) -> (f64, f64) {
-        let weights: Vec<_> = (self.merit.gradient(&models.centre.values))
-            .iter()
-            .map(|w| w.abs())
-            .collect();
-        let change = max_norm(models.slopes().as_slice()) * radius * max_norm(&weights);
-        let least = match models.is_linear() {
-            true => 10.0 * weighted_sum_norm(&models.slope_errors(), &weights),
-            false => {
-                1e-12 * change.min(weighted_sum_norm(&models.centre.values, &weights))
-                    / radius
-                    / radius
-            }
-        };
-        let entries = models.slopes().as_slice().len() as f64;
-        (least, entries * change / radius / radius)
     }
 
     fn gain(&self, step: &Step) -> f64 {
@@ -373,4 +318,18 @@ impl Stepper {
             &self.normals,
         );
     }
+}
+
+/// The least damping picks a short one of equally good steps, and keeps rounding errors in the
+/// slopes of a linear F from leading far away. More than the most holds any step far within the radius.
+fn damping_range(models: &Models, radius: f64) -> (f64, f64) {
+    let mut weights = models.merit.gradient(&models.z);
+    weights.iter_mut().for_each(|weight| *weight = weight.abs());
+    let change = max_norm(models.slopes().as_slice()) * radius * max_norm(&weights);
+    let least = match models.is_linear() {
+        true => 10.0 * weighted_sum_norm(&models.slope_errors(), &weights),
+        false => 1e-12 * change.min(weighted_sum_norm(&models.z, &weights)) / radius / radius,
+    };
+    let entries = models.slopes().as_slice().len() as f64;
+    (least, entries * change / radius / radius)
 }

@@ -9,21 +9,21 @@ use super::edge::Edge;
 use super::merit::Merit;
 use super::models::Models;
 use super::noise::Noise;
-use super::parallel::Planner;
+use super::precision::{Goal, Precision};
 use super::space::Space;
 use super::step::{Region, Stepper};
-use super::stopping::{Findings, Goal, Precision, verdict};
 use crate::Returns;
 use crate::bounds::Bounds;
 use crate::linalg::sum_norm;
 use crate::oracle::{Objective, Point};
 use crate::outer::{self, Outer};
+use crate::problem::Constraints;
 
 const AXES: [[f64; 2]; 2] = [[0.1, 0.0], [0.0, 0.1]];
 const AROUND: [[f64; 2]; 5] = [[0.1, 0.0], [0.0, 0.1], [-0.1, 0.0], [0.0, -0.1], [0.1, 0.1]];
 
 fn l1() -> Merit {
-    Merit::new(&Objective::new(None, None, Returns::Residuals))
+    Merit::new(&Objective::new(None, None, Returns::Residuals), 1)
 }
 
 /// Models around the origin, with scales of 1 and an upper bound of 0.5 on the first variable.
@@ -40,7 +40,7 @@ fn fitted(xs: &[[f64; 2]], function: fn(&[f64]) -> Vec<f64>) -> Models {
         upper: vec![0.5, f64::INFINITY],
     };
     let space = Space::new(&[0.0; 2], &bounds, &[Some(1.0); 2]);
-    let mut models = Models::new(space, point(&[0.0; 2]), None);
+    let mut models = Models::new(space, l1(), point(&[0.0; 2]), None);
     xs.iter().for_each(|x| models.add(point(x)));
     assert!(models.fit());
     models
@@ -48,7 +48,8 @@ fn fitted(xs: &[[f64; 2]], function: fn(&[f64]) -> Vec<f64>) -> Models {
 
 #[test]
 fn the_opening_squares_the_terms_of_h_but_not_an_absurd_one() {
-    let with = |h: Arc<dyn Outer>| Merit::new(&Objective::new(Some(h), None, Returns::Residuals));
+    let with =
+        |h: Arc<dyn Outer>| Merit::new(&Objective::new(Some(h), None, Returns::Residuals), 1);
     let weighted = with(Arc::new(outer::weighted_l1(vec![1.0, 3.0, 0.0]).unwrap()));
     let soft = weighted.softened(&[1.0, 1.0, 1.0]).unwrap();
     let unit = soft.value(&[1.0, 0.0, 0.0]);
@@ -80,14 +81,14 @@ fn models_ask_for_the_axis_that_has_no_close_point() {
 #[test]
 fn a_damped_step_moves_each_variable_as_far_as_it_pays() {
     let mut models = fitted(&AXES, |x| vec![9.0 + x[0], 9.0 + 0.01 * x[1]]);
-    let mut stepper = Stepper::new(l1(), &[9.0, 9.0]);
+    let mut stepper = Stepper::new(&models);
     let step = stepper.minimize(
         &mut models,
         Region {
             radius: 0.3,
             wall: None,
+            iterations: 4,
         },
-        4,
     );
     assert!((0.24..0.36).contains(&step.length()), "{:?}", step.s);
     assert!(
@@ -99,22 +100,6 @@ fn a_damped_step_moves_each_variable_as_far_as_it_pays() {
         step.decrease,
         -step.s[0] - 0.01 * step.s[1],
         epsilon = 1e-12
-    );
-}
-
-#[test]
-fn a_sample_goes_downhill_unless_a_bound_leaves_no_room() {
-    let models = &mut fitted(&AXES, |x| vec![9.0 - x[0]]);
-    let stepper = &mut Stepper::new(l1(), &[9.0]);
-    let mut planner = Planner {
-        models,
-        stepper,
-        wall: None,
-    };
-    assert_eq!(planner.better_side(&[0.0; 2], &[1.0, 0.0], 0.2), [0.2, 0.0]);
-    assert_eq!(
-        planner.better_side(&[0.0; 2], &[1.0, 0.0], 2.0),
-        [-2.0, 0.0]
     );
 }
 
@@ -131,28 +116,38 @@ fn a_wall_rises_between_repeated_failures_and_the_other_points() {
 }
 
 #[test]
-fn noise_stalls_a_search_only_where_it_exceeds_the_tolerance() {
+fn noise_is_too_large_only_where_it_exceeds_the_tolerance() {
     let models = fitted(&AROUND, |x| vec![1.0 + x[0] * x[0]]);
-    let findings = Findings {
-        promise: 0.0,
-        doubt: 0.0,
-        is_at_edge: false,
-        is_rough: false,
-        has_any_effect: true,
-        undetermined: Vec::new(),
-    };
     let judge = |level, tolerance| {
-        let (noise, goal) = (
-            Noise::new(Some(vec![level]), 1),
-            Goal {
-                tolerance,
-                final_radius: None,
-            },
+        let precision = Precision::new(
+            &models,
+            &[1.0],
+            &Noise::new(vec![level]),
+            Goal::new(tolerance, None),
         );
-        let precision = Precision::new(&l1(), &models, &[1.0], &noise, 1.0, goal);
-        verdict(&findings, &precision, &models, &noise, goal)
+        (precision.is_too_noisy, precision.noise_matters)
     };
-    assert!(judge(1e-7, None).is_ok_and(|accuracy| (1e-7..1e-6).contains(&accuracy)));
-    assert!(judge(1e-3, None).is_err_and(|reason| reason.contains("noise")));
-    assert!(judge(1e-3, Some(0.01)).is_ok());
+    assert_eq!(judge(1e-7, None), (false, false));
+    assert_eq!(judge(1e-4, None), (true, false));
+    assert_eq!(judge(1e-3, None), (true, true));
+    assert_eq!(judge(1e-3, Some(0.01)), (false, false));
+}
+
+#[test]
+fn a_new_penalty_changes_the_merit_of_every_point() {
+    let constraints = Constraints {
+        inequalities: 1,
+        ..Constraints::default()
+    };
+    let mut merit = Merit::new(
+        &Objective::new(None, None, Returns::Residuals).subject_to(constraints),
+        3,
+    );
+    let (x, values, f) = (Vec::new(), vec![1.0, -2.0, 0.5], 3.0);
+    let point = Point { x, values, f };
+    (merit.rows[0].1, merit.terms[0].penalty) = (4.0, 10.0);
+    assert_eq!(
+        (&*merit.z(&point.values), merit.at(&point)),
+        (&[2.0, 1.0, -2.0][..], 23.0)
+    );
 }

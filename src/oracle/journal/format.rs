@@ -12,8 +12,8 @@ use crate::oracle::record::Record;
 use crate::{Error, Returns};
 
 const FORMAT: &str = "mansamp-journal";
-/// Version 2 only adds fields, so one reader takes both.
-const VERSION: u32 = 2;
+/// Each version only adds fields, so one reader takes all.
+const VERSION: u32 = 3;
 /// How every header begins, which tells a torn header from a file that is no journal.
 const OPENING: &[u8] = br#"{"format":"mansamp-journal""#;
 const NO_JOURNAL: &str = "it is not a journal: its first line is no journal header";

@@ -152,7 +152,7 @@ impl BlackBox for Program {
     }
 
     fn evaluate_batch(&mut self, batch: &mut Batch) {
-        let count = batch.workers().min(batch.requests().len());
+        let count = batch.workers();
         self.ensure_workers(count);
         batch.run_on_threads(&mut self.workers[..count], |worker, request| {
             worker.evaluate(&self.setup, request)

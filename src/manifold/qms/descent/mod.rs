@@ -1,472 +1,492 @@
-//! One descent to a local minimum: the loop of `qms`, and the only part that evaluates F.
+//! One descent to a local minimum: the loop of `qms`.
 
-mod examination;
-mod opening;
-mod ridges;
-mod sampling;
+mod control;
+mod pace;
+mod race;
 mod shortcuts;
-mod steering;
-mod weak_variables;
 
-use std::convert::Infallible;
 use std::rc::Rc;
 
-use self::sampling::{Sampled, evaluate_in_rounds};
-use super::control::{Control, Outcome};
-use super::edge::{Edge, Wall};
-use super::first_sample;
-use super::march::March;
+use self::control::{Control, Event};
+use self::pace::{Outlook, Pace};
+use self::race::Runner;
+use super::examination::{Brief, Finding, Obstacle, Verdict, examine};
+use super::linearized::Local;
 use super::merit::Merit;
-use super::models::Models;
-use super::noise::Noise;
-use super::parallel::Planner;
+use super::precision::Goal;
 use super::rules::*;
-use super::space::Space;
-use super::step::{Region, Step, Stepper};
-use super::stopping::{Goal, Precision};
-use crate::linalg::{Matrix, norm, sum_norm};
-use crate::oracle::{Gate, Point, Stop};
-use crate::settings::Settings;
+use super::step::{Step, Stepper};
+use super::survey::Survey;
+use crate::linalg::{norm, scattered};
+use crate::oracle::{Point, Stop};
 
 pub(super) struct Descent<'g, 'a> {
-    gate: &'g mut Gate<'a>,
-    goal: Goal,
-    uses_jacobian: bool,
-    models: Models,
-    stepper: Stepper,
+    pub survey: Survey<'g, 'a>,
     control: Control,
-    noise: Noise,
-    edge: Edge,
-    wall: Option<Wall>,
-    precision: Precision,
-    best: Rc<Point>,
-    /// The size of the derivatives after the last long step that was well predicted. Noise inflates later ones.
-    trusted_size: Option<f64>,
-    /// The best point after the last significant fall of f, and the steps since.
-    progress: (Rc<Point>, usize),
-    /// Wide samples that were taken against noise since then.
-    averaging_rounds: usize,
-    /// Like `progress`, for the standing of the gate's best point, under constraints.
-    record: ((f64, f64), usize),
-    /// Where the search last started afresh.
-    fresh: Option<Rc<Point>>,
-    march: March,
-    /// Points that the search has not followed, though they may be lower. It must end below them.
-    shelved: Vec<Rc<Point>>,
-    /// Geometry steps in a row that gave no point.
-    geometry_failures: i32,
-    /// While the opening lasts, its first f.
-    opening: Option<f64>,
-    /// f where the search last left the best point for the far end of a level valley.
-    left_level: f64,
-    /// f where the weak variables last called for another stopping test.
-    repeated_at: f64,
-    /// f where a stopping test last made the slopes accurate.
-    sampled_at: f64,
+    pace: Pace,
+    runners: Vec<Runner>,
+    /// |f| where the variables were last tried at 0, or at the start.
+    f_at_zeros: f64,
+    /// The best point when each remedy was last tried. None is tried again until f has fallen.
+    tried: Tried,
+    /// The first point of the opening.
+    start: Rc<Point>,
+    /// Whether it takes roughness for what it is as soon as it shows.
+    sees_roughness: bool,
+    /// The poor steps less the others, since roughness was last looked for.
+    poor_steps: usize,
+}
+
+#[derive(Default)]
+struct Tried {
+    test: Option<Rc<Point>>,
+    other_scales: Option<Rc<Point>>,
+    way_down: Option<Rc<Point>>,
+    fresh_start: Option<Rc<Point>>,
+}
+
+/// How a descent has ended by itself.
+pub(super) enum End {
+    Verdict(Verdict),
+    /// It cannot beat the run's best point, and is within about this much of its own minimum.
+    GivenUp(f64),
 }
 
 impl<'g, 'a> Descent<'g, 'a> {
     /// Builds the first models, from the `known` points if they are enough.
-    pub fn start(
-        gate: &'g mut Gate<'a>,
-        settings: &Settings,
-        merit: Merit,
-        space: &Space,
-        start: Rc<Point>,
+    pub async fn start(
+        mut survey: Survey<'g, 'a>,
+        radius: f64,
         known: &[Rc<Point>],
     ) -> Result<Self, Stop> {
-        let (radius, n) = (super::initial_radius(settings), space.len());
-        gate.report.radius = radius;
-        let start = merit.point(start);
-        // An explicit constraint has no noise.
-        let constraints = &gate.objective().constraints;
-        let is_known = |i| (constraints.outputs()..merit.terms.len()).contains(&i);
-        let smooth = gate
-            .objective()
-            .smooth
-            .clone()
-            .filter(|_| !merit.is_of_violation());
-        let levels = |level: f64| {
-            (0..start.values.len())
-                .map(|i| level * f64::from(!is_known(i)))
-                .collect()
-        };
-        let mut space = space.clone();
-        space.follow(&start.x, &[], 0.0);
-        let mut descent = Self {
-            goal: Goal {
-                tolerance: settings.tolerance,
-                final_radius: settings.final_radius,
-            },
-            uses_jacobian: settings.uses_jacobian,
-            models: Models::new(
-                space,
-                start.clone(),
-                smooth.map(|term| (term, merit.terms.len())),
-            ),
-            stepper: Stepper::new(merit.clone(), &start.values),
-            control: Control::new(radius, n),
-            noise: Noise::new(settings.noise.map(levels), start.values.len()),
-            edge: Edge::default(),
-            wall: None,
-            precision: Precision::default(),
-            best: start.clone(),
-            trusted_size: None,
-            progress: (start.clone(), 0),
-            record: ((f64::INFINITY, f64::INFINITY), 0),
-            march: March::new(
-                known
-                    .first()
-                    .map_or(start.clone(), |first| merit.point(first.clone())),
-            ),
-            fresh: None,
-            shelved: Vec::new(),
-            averaging_rounds: 0,
-            geometry_failures: 0,
-            opening: None,
-            left_level: f64::INFINITY,
-            repeated_at: f64::INFINITY,
-            sampled_at: f64::INFINITY,
-            gate,
-        };
-        let jacobian = descent.jacobian(&start.x)?;
-        descent.models.move_to(start.clone(), jacobian);
-        for point in known {
-            descent.admit(merit.point(point.clone()));
-        }
-        if known.len() <= n {
-            descent.take_first_sample(radius)?;
+        let (n, start) = (survey.models.space.len(), survey.best.clone());
+        survey.desk.gate_mut().report.radius = radius;
+        known.iter().for_each(|point| survey.admit(point.clone()));
+        let resumes = known.len() > n;
+        if !resumes {
+            survey.take_first_sample(radius).await?;
         }
         if Rule::Sparsity.is_on() {
-            let base = (known.len() > n).then(|| merit.point(known[0].clone()));
-            descent.models.find_sparsity(&base.unwrap_or(start));
+            survey
+                .models
+                .find_sparsity(if resumes { &known[0] } else { &start });
         }
-        if descent.has_constraints() {
-            descent.start_steering(known)?;
+        if survey.has_constraints() {
+            survey.start_steering()?;
+            known.iter().for_each(|point| survey.admit(point.clone()));
         }
-        if known.len() > n {
-            descent.resume(known, radius)?;
-        } else {
-            // What counts as a faint effect depends on the units that the constraints get later.
-            if Rule::Stretch.is_on() && !descent.has_constraints() {
-                descent.stretch_scales()?;
-            }
-            descent.begin_opening();
+        let first = known.first().unwrap_or(&start);
+        let mut descent = Self {
+            control: Control::new(radius, n),
+            pace: Pace::default(),
+            runners: Vec::new(),
+            f_at_zeros: survey.merit(first).abs(),
+            tried: Tried::default(),
+            start: survey.best.clone(),
+            sees_roughness: true,
+            poor_steps: 0,
+            survey,
+        };
+        let merit = descent.survey.models.merit.clone();
+        if resumes {
+            descent.resume(known, radius).await?;
+        } else if Rule::Opening.is_on()
+            && let Some(soft) = merit.softened(&merit.z(&descent.start.values))
+        {
+            descent.change_merit(soft);
         }
         Ok(descent)
     }
 
-    /// Samples around the centre, unless the user's Jacobian gives the slopes.
-    fn take_first_sample(&mut self, radius: f64) -> Result<(), Stop> {
-        if !self.models.has_jacobian() {
-            let (models, merit) = (&self.models, self.stepper.merit());
-            let evaluate = |xs: &[Vec<f64>]| evaluate_in_rounds(self.gate, merit, xs);
-            let sample = first_sample::take(&models.space, &models.centre, radius, evaluate)?;
-            sample.into_iter().for_each(|point| self.admit(point));
+    /// Goes on with about the step that led to the best of the known points.
+    async fn resume(&mut self, known: &[Rc<Point>], most: f64) -> Result<(), Stop> {
+        self.build_models().await?;
+        let survey = &mut self.survey;
+        let mut others = Vec::from_iter(known.iter().filter(|point| point.x != survey.best.x));
+        others.sort_by(|a, b| survey.merit(a).total_cmp(&survey.merit(b)));
+        let distances = others
+            .iter()
+            .take(3)
+            .map(|point| norm(&survey.models.offset(&point.x)));
+        self.control
+            .react(Event::Begun(most.min(2.0 * distances.fold(0.0, f64::max))));
+        survey.sharpen_slopes(INITIAL_RADIUS).await
+    }
+
+    /// Each pass spends an evaluation or counts towards the stopping test, so the loop ends. Unless
+    /// it has the run's best point, it gives up once `is_hopeless` says so of what f has left to gain.
+    pub async fn run(
+        &mut self,
+        is_hopeless: impl Fn(&Survey, Option<f64>) -> bool,
+    ) -> Result<End, Stop> {
+        loop {
+            self.try_zeros().await?;
+            self.leap().await?;
+            self.build_models().await?;
+            if std::mem::take(&mut self.control.wants_geometry) && self.mend_geometry().await? {
+                continue;
+            }
+            let step = self.next_step().await?;
+            let (survey, outlook) = (
+                &self.survey,
+                self.pace
+                    .outlook(self.spell(), |point| self.survey.merit(point)),
+            );
+            let is_negligible = survey.precision.is_negligible(&step) && !self.control.is_away();
+            let left = outlook.as_ref().map(|outlook| outlook.left + step.decrease);
+            let left = is_negligible
+                .then_some(0.0)
+                .or(left)
+                .filter(|_| !survey.models.merit.is_soft());
+            if is_hopeless(survey, left) {
+                return Ok(End::GivenUp(left.unwrap_or(f64::INFINITY)));
+            }
+            let doubt = outlook.and_then(|outlook| self.doubt(outlook));
+            if survey.models.merit.is_soft() {
+                if is_negligible || doubt.is_some() || !self.opening_pays(&step) {
+                    self.change_merit(survey.models.merit.sharpened());
+                    continue;
+                }
+            } else if self.control.is_away() {
+                let blur = survey.precision.significant + survey.precision.noise;
+                let best = survey.merit(&survey.best);
+                if !self
+                    .control
+                    .review_excursion(survey.models.f, best, step.decrease, blur)
+                {
+                    continue;
+                }
+            } else if is_negligible && doubt.is_none() && self.averages_noise() {
+                self.sample_widely().await?;
+                continue;
+            } else if is_negligible || doubt.is_some() {
+                match self.examine(doubt).await? {
+                    Some(verdict) => return Ok(End::Verdict(verdict)),
+                    None => continue,
+                }
+            }
+            self.race(step).await?;
+        }
+    }
+
+    async fn build_models(&mut self) -> Result<(), Stop> {
+        let survey = &mut self.survey;
+        survey.desk.gate().check_halt()?;
+        self.control.note_best(survey.merit(&survey.best));
+        let centre = if self.control.is_away() {
+            &survey.models.centre
+        } else {
+            &survey.best
+        };
+        survey.move_to(centre.clone()).await?;
+        let is_noisy =
+            survey.noise.total() > 0.0 && !survey.models.is_linear() && !survey.edge.is_suspected();
+        self.control.least_radius =
+            f64::from(is_noisy) * NOISY_RADII[0] * survey.models.spacing(0.0);
+        let radius = self.control.radius(false);
+        survey.wall = survey.edge.wall(&survey.models, radius);
+        let claims = survey
+            .is_leading()
+            .then(|| (survey.reported_noise(), survey.multipliers()));
+        let report = &mut survey.desk.gate_mut().report;
+        report.iterations += 1;
+        report.qp_iterations += survey.stepper.take_pivots();
+        if let Some(claims) = claims {
+            (report.radius, (report.noise, report.multipliers)) = (radius, claims);
         }
         Ok(())
+    }
+
+    async fn next_step(&mut self) -> Result<Step, Stop> {
+        // Where F has failed, a long step is a risk however linear it is.
+        let radius = |survey: &Survey| {
+            self.control
+                .radius(survey.models.is_linear() && !survey.edge.has_failures())
+        };
+        let step = self.survey.steered_step(radius(&self.survey))?;
+        if !(step.is_held_back && self.survey.has_blunt_planes()) {
+            return Ok(step);
+        }
+        self.survey.sharpen_slopes(0.0).await?;
+        self.survey.steered_step(radius(&self.survey))
+    }
+
+    /// The steps by whose gain the pace is judged. A step on many workers is worth several. Where
+    /// noise or failures take many of them, it needs more.
+    fn spell(&self) -> usize {
+        let survey = &self.survey;
+        // With few variables, the last digits of an exact F are cheap even where they come slowly.
+        let least = if survey.noise.total() == 0.0 {
+            LEAST_SPELL
+        } else {
+            0
+        };
+        let steps = (survey.models.space.len() + 4).max(least) as f64
+            / (survey.desk.workers as f64).sqrt().sqrt();
+        let patience = match () {
+            _ if survey.edge.is_suspected() => EDGE_PATIENCE,
+            _ if survey.precision.noise_matters => NOISE_PATIENCE,
+            _ => 1.0,
+        };
+        (patience * steps.max(4.0)) as usize
+    }
+
+    fn count_step(&mut self) {
+        self.pace.note(&self.survey.best, self.spell());
+    }
+
+    /// What f may have left to gain, if that is too little to go on for.
+    fn doubt(&self, outlook: Outlook) -> Option<f64> {
+        let Survey {
+            goal,
+            models,
+            noise,
+            ..
+        } = &self.survey;
+        let share = match () {
+            _ if goal.aimed == goal.accepted => ENOUGH_OF_TOLERANCE * goal.aimed,
+            _ if !self.survey.may_be_noisy && noise.total() == 0.0 => 0.0,
+            _ if noise.total() > 0.0 => ENOUGH,
+            _ => f64::from(outlook.is_slow) * ENOUGH_IF_EXACT,
+        };
+        let enough = share * models.f.abs() + self.survey.least_gain();
+        (outlook.left <= enough).then_some(outlook.left)
+    }
+
+    /// The opening lasts while a step does enough for h itself, and the minimum of the squares is out
+    /// of reach.
+    fn opening_pays(&self, step: &Step) -> bool {
+        let (survey, models) = (&self.survey, &self.survey.models);
+        let merit = models.merit.sharpened();
+        let gain = Local::new(&merit, models.z.clone()).decrease(&step.change);
+        gain > OPENING_GAIN * merit.value(&models.z)
+            && (step.is_held_back || survey.gain_since(Some(&self.start)) <= 0.0)
+            && !models.is_linear()
+    }
+
+    fn change_merit(&mut self, merit: Merit) {
+        let survey = &mut self.survey;
+        survey.models.set_merit(merit);
+        survey.stepper = Stepper::new(&survey.models);
+        self.f_at_zeros = survey.merit(&survey.best).abs();
+        self.runners.iter_mut().for_each(Runner::relieve);
+        self.go_on(self.control.radius(false));
+    }
+
+    fn go_on(&mut self, radius: f64) {
+        self.control.react(Event::Begun(radius));
+        self.pace = Pace::default();
+    }
+
+    fn go_on_under_noise(&mut self) {
+        self.control.react(Event::Begun(
+            self.control
+                .radius(false)
+                .max(NOISY_RADII[1] * self.survey.models.spacing(0.0)),
+        ));
+        if self.survey.precision.noise_matters {
+            self.pace = Pace::default();
+        }
+    }
+
+    /// While random noise is what holds the search back, more points make the models better.
+    fn averages_noise(&self) -> bool {
+        let Survey {
+            precision,
+            noise,
+            models,
+            ..
+        } = &self.survey;
+        precision.noise_matters
+            && noise.is_random()
+            && !models.has_jacobian()
+            && Rule::Averaging.is_on()
+    }
+
+    async fn sample_widely(&mut self) -> Result<(), Stop> {
+        self.count_step();
+        let survey = &mut self.survey;
+        let share = 2.0 * scattered(survey.desk.gate().counts().evaluations) - 1.0;
+        let length = survey.models.spacing(0.0) * (share + share.signum());
+        let mut directions = survey.weak_directions(0.0);
+        directions.truncate(survey.desk.workers);
+        survey
+            .sample_directions(&directions, length)
+            .await
+            .map(drop)
+    }
+
+    /// After a poor step, samples if the models are not fully linear. Returns whether it did.
+    async fn mend_geometry(&mut self) -> Result<bool, Stop> {
+        // Under noise, long steps say more of a valley than any number of short ones.
+        if self.survey.precision.noise_matters
+            && self.control.radius(false) <= self.control.least_radius
+        {
+            self.control.react(Event::Begun(
+                NOISY_RADII[1] * self.survey.models.spacing(0.0),
+            ));
+        }
+        let survey = &mut self.survey;
+        let (n, workers) = (survey.models.space.len(), survey.desk.workers);
+        let length = survey.models.spacing(self.control.radius(false));
+        // Many workers sample around every step anyway.
+        let is_needed = workers <= n / 2 + 1 && self.runners.is_empty();
+        let Some(direction) = survey.models.gap_within(length).filter(|_| is_needed) else {
+            return Ok(false);
+        };
+        let directions = match workers.max((n as f64 / BATCH_UNIT).powi(2) as usize) {
+            1 => vec![direction],
+            // More than half of the axes would push points out of the models that the others still need.
+            batch if batch > workers.max(n / 2) => survey.weak_directions(0.0),
+            batch => survey
+                .weak_directions(0.0)
+                .into_iter()
+                .take(batch)
+                .collect(),
+        };
+        let share = if n > MANY_VARIABLES {
+            BATCH_STEP
+        } else {
+            GEOMETRY_STEP
+        };
+        if survey
+            .sample_directions(&directions, survey.models.spacing(share * length))
+            .await?
+            > 1
+        {
+            self.control.react(Event::Failed {
+                length,
+                is_at_edge: false,
+            });
+        }
+        Ok(true)
+    }
+
+    /// Makes the stopping test. Without a verdict, it prepares the descent to go on.
+    async fn examine(&mut self, doubt: Option<f64>) -> Result<Option<Verdict>, Stop> {
+        let survey = &mut self.survey;
+        if survey.insist_on_feasibility()? {
+            self.pace = Pace::default();
+            return Ok(None);
+        }
+        // The search has passed over some points: probes, and those that another merit ranked higher.
+        survey.admit(survey.result());
+        if !Rc::ptr_eq(&survey.best, &survey.models.centre) {
+            return Ok(None);
+        }
+        let finding = match doubt {
+            Some(_) if survey.edge.is_suspected() => {
+                Finding::Verdict(Verdict::stalled(Obstacle::Edge))
+            }
+            _ => self.test(doubt).await?,
+        };
+        let (survey, tried) = (&mut self.survey, &mut self.tried);
+        match finding {
+            Finding::Lower(length) => {
+                self.control.react(Event::Overtaken(
+                    survey.models.spacing(length.max(LEAST_RESUMED)),
+                ));
+                self.pace = Pace::default();
+                return Ok(None);
+            }
+            Finding::Noisier => {
+                self.go_on_under_noise();
+                return Ok(None);
+            }
+            Finding::Far(None) => {}
+            Finding::Far(Some(space)) => {
+                tried.other_scales = Some(survey.models.centre.clone());
+                survey.models.set_space(space);
+            }
+            Finding::WayDown(point) => {
+                tried.way_down = Some(std::mem::replace(&mut survey.best, point))
+            }
+            Finding::Verdict(verdict) => return self.review(verdict).await,
+        }
+        // The models know little of the point from which the search goes on.
+        self.go_on(INITIAL_RADIUS);
+        self.build_models().await?;
+        self.survey.sharpen_slopes(FIRST_STEP).await.map(|()| None)
+    }
+
+    /// A test that the pace has called for settles for what that has left in doubt.
+    async fn test(&mut self, doubt: Option<f64>) -> Result<Finding, Stop> {
+        let (survey, tried) = (&mut self.survey, &mut self.tried);
+        let (goal, size) = (survey.goal, survey.models.f.abs());
+        let mut least_spacing = 0.0;
+        let mut aimed = doubt
+            .map_or(0.0, |doubt| 3.0 * doubt / size)
+            .min(goal.accepted);
+        // With many variables a second sample is dear, so the last one serves again if f has hardly fallen.
+        if survey.models.space.len() > MANY_VARIABLES
+            && (0.0..SLIGHT_FALL * size).contains(&survey.gain_since(tried.test.as_ref()))
+            && goal.accepted >= 10.0 * SLIGHT_FALL
+        {
+            (aimed, least_spacing) = (aimed.max(7.0 * SLIGHT_FALL), REUSED_SPACING);
+        } else {
+            tried.test = Some(survey.best.clone());
+        }
+        survey.goal = Goal {
+            aimed: aimed.max(goal.aimed),
+            ..goal
+        };
+        survey.models.set_wary(true);
+        survey.fit()?;
+        let (precision, visible) = (&survey.precision, survey.precision.visible(goal.accepted));
+        let brief = Brief {
+            is_idle: doubt.is_some(),
+            spacing: survey.goal.spacing().max(least_spacing),
+            may_stretch: survey.gain_since(tried.other_scales.as_ref()) > survey.least_gain()
+                && Rule::Stretch.is_on(),
+            may_leave_level: survey.gain_since(tried.way_down.as_ref()) > visible
+                && precision.height.is_none_or(|height| height > visible)
+                && !survey.has_constraints()
+                && Rule::Ridges.is_on(),
+        };
+        let mut finding = examine(survey, brief).await?;
+        if let Finding::Verdict(verdict) = &mut finding {
+            verdict.promise = verdict
+                .promise
+                .max(doubt.unwrap_or(0.0))
+                .max(3.0 * survey.precision.progress);
+        }
+        survey.models.set_wary(false);
+        survey.goal = goal;
+        Ok(finding)
+    }
+
+    /// Lets a verdict stand, unless there is something left to try.
+    async fn review(&mut self, verdict: Verdict) -> Result<Option<Verdict>, Stop> {
+        let survey = &mut self.survey;
+        if survey.insist_on_feasibility()? {
+            self.pace = Pace::default();
+            return Ok(None);
+        }
+        // Stale scales, old points or a bend that was taken for roughness may be all that is wrong.
+        if matches!(verdict.obstacle, Some(Obstacle::Edge | Obstacle::Roughness))
+            && survey.gain_since(self.tried.fresh_start.as_ref())
+                > survey.least_gain().max(MATTERING * survey.models.f.abs())
+            && !(survey.models.has_jacobian() && verdict.obstacle == Some(Obstacle::Roughness))
+            && Rule::Afresh.is_on()
+        {
+            self.sees_roughness = false;
+            return self.start_afresh().await.map(|()| None);
+        }
+        if survey.has_constraints() {
+            survey.state_feasibility(true)?;
+            survey.stepper.settle_weights(&survey.models);
+        }
+        Ok(Some(verdict))
     }
 
     /// Goes on from the best point as a new run would.
-    fn start_afresh(&mut self, radius: f64) -> Result<(), Stop> {
-        let start = self.best.clone();
-        self.control.restart(radius);
-        self.models.clear(start.clone());
-        self.move_to(start.clone())?;
-        self.noise.forget();
-        (self.trusted_size, self.fresh) = (None, Some(start));
-        self.take_first_sample(radius)
-    }
-
-    /// Goes on with about the step that led to the best of the known points.
-    fn resume(&mut self, known: &[Rc<Point>], most: f64) -> Result<(), Stop> {
-        self.build_models()?;
-        let mut others: Vec<_> = known
-            .iter()
-            .map(|point| self.stepper.merit().point(point.clone()))
-            .filter(|point| point.x != self.best.x)
-            .collect();
-        others.sort_by(|a, b| a.f.total_cmp(&b.f));
-        let distance = |point: &Rc<Point>| {
-            norm(&Vec::from_iter(
-                self.models.space.offset(&self.best.x, &point.x),
-            ))
-        };
-        let radius = 2.0 * others.iter().take(3).map(distance).fold(0.0, f64::max);
-        self.control.restart(radius.min(most));
-        self.sharpen_slopes(INITIAL_RADIUS)
-    }
-
-    /// Each pass spends an evaluation or counts towards the stopping test, so the loop ends. A
-    /// `rival` is the best f of earlier descents, and the count of evaluations by which it must be beaten.
-    pub fn run(&mut self, rival: Option<(f64, usize)>) -> Result<Infallible, Stop> {
-        loop {
-            if rival.is_some_and(|(f, count)| {
-                self.best.f >= f && self.gate.counts().evaluations >= count
-            }) {
-                return Err(Stop::stalled("the restart was given up"));
-            }
-            let is_feasible = |best: &Rc<Point>| self.gate.is_feasible(best);
-            if self.stepper.merit().is_of_violation() && self.gate.best().is_some_and(is_feasible) {
-                return Err(Stop::converged("a feasible point was found"));
-            }
-            self.try_zeros()?;
-            self.leap()?;
-            self.build_models()?;
-            if self.control.take_geometry_request() && self.mend_geometry()? {
-                continue;
-            }
-            let step = self.next_step()?;
-            if self.end_opening(&step) {
-                continue;
-            }
-            let (centre, blur) = (
-                self.models.centre.f,
-                self.precision.significant + self.precision.noise,
-            );
-            if self.control.is_away() {
-                if self
-                    .control
-                    .review_excursion(centre, self.best.f, step.decrease, blur)
-                {
-                    self.try_step(&step)?;
-                }
-            } else if self.opening.is_none() && self.is_idle() {
-                self.examine(true)?;
-            } else if self.precision.is_negligible(&step, self.goal) {
-                self.examine(false)?;
-            } else {
-                self.try_step(&step)?;
-            }
-        }
-    }
-
-    /// The best point of this descent, as the gate knows it.
-    pub fn end(self) -> Rc<Point> {
-        self.stepper.merit().undo(&self.best)
-    }
-
-    fn next_step(&mut self) -> Result<Step, Stop> {
-        let step = self.plain_or_steered_step()?;
-        // Only the errors of the slopes hold back a step on a linear F.
-        if !(self.models.is_linear() && step.is_held_back && self.geometry_failures == 0)
-            || self.models.gap_within(0.0).is_none()
-        {
-            return Ok(step);
-        }
-        self.sharpen_slopes(0.0)?;
-        self.plain_or_steered_step()
-    }
-
-    fn plain_or_steered_step(&mut self) -> Result<Step, Stop> {
-        if self.has_constraints() {
-            return self.steered_step();
-        }
-        Ok(self.step(self.radius()))
-    }
-
-    /// Where F has failed, a long step is a risk however linear it is.
-    fn radius(&self) -> f64 {
-        self.control
-            .radius(self.models.is_linear() && !self.edge.has_failures())
-    }
-
-    fn step(&mut self, radius: f64) -> Step {
-        let region = Region {
-            radius,
-            wall: self.wall.as_ref(),
-        };
-        let iterations = if self.models.space.len() > MANY_VARIABLES {
-            1
-        } else {
-            ITERATIONS
-        };
-        self.stepper.minimize(&mut self.models, region, iterations)
-    }
-
-    fn planner(&mut self) -> Planner<'_> {
-        Planner {
-            models: &mut self.models,
-            stepper: &mut self.stepper,
-            wall: self.wall.as_ref(),
-        }
-    }
-
-    fn build_models(&mut self) -> Result<(), Stop> {
-        self.gate.check_halt()?;
-        self.control.note_best(self.best.f);
-        if !self.control.is_away() {
-            self.move_to(self.best.clone())?;
-        }
-        self.fit()?;
-        let radius = self.control.radius(false);
-        self.wall = self.edge.wall(&self.models, radius);
-        let is_noise = self.noise.is_random();
-        self.gate.report.multipliers = self.multipliers();
-        let noise = is_noise.then(|| self.noise_in_f());
-        let report = &mut self.gate.report;
-        report.iterations += 1;
-        (report.radius, report.qp_iterations) = (radius, self.stepper.pivots());
-        report.noise = noise;
-        Ok(())
-    }
-
-    fn move_to(&mut self, centre: Rc<Point>) -> Result<(), Stop> {
-        if !Rc::ptr_eq(&centre, &self.models.centre) {
-            let jacobian = self.jacobian(&centre.x)?;
-            self.models.move_to(centre, jacobian);
-        }
-        Ok(())
-    }
-
-    fn jacobian(&mut self, x: &[f64]) -> Result<Option<Rc<Matrix>>, Stop> {
-        let jacobian = if self.uses_jacobian {
-            self.gate.jacobian(x)?
-        } else {
-            None
-        };
-        Ok(jacobian.map(|rows| self.stepper.merit().jacobian(rows)))
-    }
-
-    fn fit(&mut self) -> Result<(), Stop> {
-        // The noise is relative to the size of the derivatives, which the first fit shows.
-        for _ in 0..2 {
-            if !self.models.fit() {
-                return Err(Stop::stalled("the values of F are too large to model"));
-            }
-            self.trusted_size = self
-                .trusted_size
-                .or(Some(self.models.size()).filter(|&size| size > 0.0));
-            let [least, most] = BEND_RANGE.map(|share| share * self.size());
-            let bend = (BEND_SHARE * sum_norm(self.models.curvatures()) + least).min(most);
-            self.models
-                .set_noise((self.noise.total() / bend.max(1e-300)).min(0.3));
-        }
-        let (h, multipliers) = (self.stepper.merit(), self.stepper.weights());
-        self.precision = Precision::new(
-            h,
-            &self.models,
-            multipliers,
-            &self.noise,
-            self.size(),
-            self.goal,
-        );
-        Ok(())
-    }
-
-    /// The size of the derivatives of F, as far as it can be trusted.
-    fn size(&self) -> f64 {
-        let first_order = self.models.slope_size() + sum_norm(&self.models.centre.values);
-        let trusted = 3.0 * self.trusted_size.unwrap_or(f64::INFINITY);
-        self.models.size().min(trusted).min(MOST_BEND * first_order)
-    }
-
-    /// The least decrease that counts as progress. Along a bent edge, tiny gains can go on for ever.
-    fn least_gain(&self) -> f64 {
-        self.precision.progress
-            + self.precision.noise
-            + f64::from(self.edge.is_suspected()) * 1e-5 * self.best.f.abs()
-    }
-
-    fn is_idle(&mut self) -> bool {
-        self.progress.1 += 1;
-        if self.best.f < self.progress.0.f - self.least_gain() {
-            (self.progress, self.averaging_rounds) = ((self.best.clone(), 0), 0);
-        }
-        let patience = if self.edge.is_suspected() {
-            EDGE_PATIENCE
-        } else {
-            PATIENCE
-        };
-        self.progress.1 > patience * (self.models.space.len() + 4)
-    }
-
-    fn try_step(&mut self, step: &Step) -> Result<(), Stop> {
-        let centre = self.models.centre.clone();
-        let (reference, predicted) = (
-            self.control.reference(centre.f),
-            self.control.predicted(centre.f, step.decrease),
-        );
-        let (length, radius, failures) = (
-            step.length(),
-            self.control.radius(false),
-            self.control.failures(),
-        );
-        let spare = self.gate.limits().workers - 1;
-        let companions = self.planner().companions(step, (radius, failures), spare);
-        let was_fully_linear = failures > 0 && self.models.gap_within(radius).is_none();
-        let noise = self.noise.total();
-        let mut outcomes =
-            self.sample(&[std::slice::from_ref(&step.s), &companions.steps].concat())?;
-        let is_best = |outcome: &Sampled| match outcome {
-            Sampled::New(point, _) => Rc::ptr_eq(point, &self.best) && point.f < reference,
-            _ => false,
-        };
-        if let Some((_, length)) = outcomes[1..]
-            .iter()
-            .zip(&companions.lengths)
-            .find(|(outcome, _)| is_best(outcome))
-        {
-            self.control.restart(1.6 * length);
-            return Ok(());
-        }
-        let (trial, miss) = match outcomes.swap_remove(0) {
-            _ if self.noise.total() != noise => return Ok(()),
-            Sampled::New(trial, miss) => (trial, miss),
-            Sampled::Known => (centre.clone(), 1.0),
-            Sampled::Unusable => {
-                self.control.retreat(length, self.edge.is_suspected());
-                return Ok(());
-            }
-        };
-        let slack = self.precision.noise;
-        let outcome = Outcome {
-            length,
-            miss,
-            ratio: (reference - trial.f + slack) / (predicted + slack),
-        };
-        // An excursion is judged by one merit, and under constraints that changes with every step.
-        // In the opening the models know too little curvature for one.
-        let may_go_on = !self.has_constraints()
-            && self.control.may_go_on(outcome)
-            && predicted > 10.0 * slack
-            && self.opening.is_none()
-            && self.wall.is_none();
-        let goes_on = may_go_on && {
-            let correction = self.correction(&trial, length)?;
-            self.control
-                .go_on((reference, predicted), trial.f, correction, self.best.f)
-        };
-        if goes_on || outcome.ratio >= FAIR {
-            if outcome.ratio >= GOOD && miss < REGROWTH_MISS && length > 1.0 {
-                self.models.space.let_grow(&step.s);
-            }
-            self.control.accept(outcome, goes_on);
-        } else {
-            if self.control.is_away() {
-                self.move_to(if trial.f < centre.f { trial } else { centre })?;
-            }
-            self.control.reject(outcome, was_fully_linear);
-        }
-        Ok(())
-    }
-
-    /// Moves the centre to a trial point, and returns what a short step from there promises. That
-    /// costs a fit, but no evaluation.
-    fn correction(&mut self, trial: &Rc<Point>, length: f64) -> Result<f64, Stop> {
-        self.move_to(trial.clone())?;
-        self.fit()?;
-        let region = Region {
-            radius: CORRECTION * length,
-            wall: None,
-        };
-        Ok(self.stepper.aside(&mut self.models, region, 1).decrease)
-    }
-
-    fn admit(&mut self, point: Rc<Point>) {
-        if point.f < self.best.f {
-            self.best = point.clone();
-        }
-        self.models.add(point);
+    async fn start_afresh(&mut self) -> Result<(), Stop> {
+        self.go_on(INITIAL_RADIUS);
+        let survey = &mut self.survey;
+        self.tried.fresh_start = Some(survey.best.clone());
+        survey.move_to(survey.best.clone()).await?;
+        survey.models.clear();
+        survey.noise.forget();
+        survey.take_first_sample(INITIAL_RADIUS).await
     }
 }

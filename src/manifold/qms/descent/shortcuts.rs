@@ -7,69 +7,60 @@ use crate::linalg::norm;
 use crate::linalg::vector::scaled;
 use crate::oracle::Stop;
 
-/// The last leap ends where ln f is this much above the foot of the slope.
-const FOOT: f64 = 4.0;
-
 impl Descent<'_, '_> {
-    pub(super) fn try_zeros(&mut self) -> Result<(), Stop> {
-        if let Some(limit) = self
-            .march
-            .collapse(&self.best)
-            .filter(|_| Rule::TryZero.is_on())
-        {
-            match self.probe(&self.models.space.with_zeros(&self.best.x))? {
-                Some(point) if point.f.abs() < limit && point.f < self.best.f => {
-                    self.admit(point);
-                    // The old slopes belong to a far larger f.
-                    if self.best.f != 0.0 {
-                        self.start_afresh(INITIAL_RADIUS)?;
-                    }
+    /// Towards a singular zero at the origin the scales shrink with f, so no step ever looks like the last.
+    pub(super) async fn try_zeros(&mut self) -> Result<(), Stop> {
+        let f = self.survey.merit(&self.survey.best).abs();
+        if f < COLLAPSE * self.f_at_zeros && Rule::TryZero.is_on() {
+            self.f_at_zeros = f;
+            let survey = &mut self.survey;
+            let point = survey
+                .fetch(&[survey.models.space.with_zeros(&survey.best.x)])
+                .await?
+                .remove(0);
+            if let Some(point) = point.filter(|point| survey.merit(point).abs() < COLLAPSE * f) {
+                survey.admit(point);
+                // The old slopes belong to a far larger f.
+                if survey.best.f != 0.0 {
+                    self.start_afresh().await?;
                 }
-                point => self.shelved.extend(point),
             }
         }
         Ok(())
     }
 
-    /// Repeats a steady leg at ever twice the length, while f keeps pace. A leap that falls short has
-    /// passed the foot of the slope, beyond which F may be flat, so it is taken again up to the foot.
-    /// The old points are of no use after that.
-    pub(super) fn leap(&mut self) -> Result<(), Stop> {
-        let leg = self.march.steady_leg(&self.models.space, &self.best);
-        let Some((mut leg, fall)) = leg.filter(|_| Rule::Leap.is_on()) else {
+    /// Down the side of an exponential, polynomial models cover about one order at a time. So the way
+    /// of the last spell is repeated, at twice the length while ln f keeps its pace, and else at half.
+    pub(super) async fn leap(&mut self) -> Result<(), Stop> {
+        let (milestones, survey) = (self.pace.milestones(self.spell()), &mut self.survey);
+        let Some(points) = milestones.filter(|_| Rule::Leap.is_on()) else {
             return Ok(());
         };
-        let (from, radius) = (
-            self.best.clone(),
-            norm(&leg).min(self.control.radius(false)),
-        );
-        // The fall of ln f over the leg, and whether the foot is known.
-        let (mut pace, mut is_last) = (-fall.ln(), false);
-        loop {
-            let room = self.models.space.trust_region(&self.best.x, norm(&leg));
-            let share = share_within(&leg, &room);
-            let s = scaled(share, &leg);
-            let point = self.probe(&self.models.space.point(&self.best.x, &s))?;
-            let Some(point) = point.filter(|point| 0.0 < point.f && point.f < self.best.f) else {
-                break;
-            };
-            let fallen = (self.best.f / point.f).ln();
-            let factor = if is_last || fallen > 0.9 * share * pace {
-                self.admit(point);
-                2.0 * share
-            } else {
-                self.shelved.push(point);
-                (fallen - FOOT) / pace
-            };
-            if is_last || factor < 0.1 {
-                break;
-            }
-            is_last = factor < share;
-            pace = if is_last { pace * factor } else { 2.0 * fallen };
-            leg.iter_mut().for_each(|s| *s *= factor);
+        let [first, middle, last] = points.map(|point| survey.merit(point));
+        if !(0.0 < last && last < STEEP * middle && middle < STEEP * first) {
+            return Ok(());
         }
-        if self.best.f < 1e-6 * from.f {
-            self.start_afresh(radius)?;
+        let way = Vec::from_iter(survey.models.space.offset(&points[1].x, &points[2].x));
+        let (mut factor, mut growth) = (1.0, 2.0);
+        while factor >= 0.5 {
+            let (from, space) = (survey.best.clone(), &survey.models.space);
+            let room = space.trust_region(&from.x, factor * norm(&way));
+            factor *= share_within(&scaled(factor, &way), &room);
+            let point = survey
+                .fetch(&[space.point(&from.x, &scaled(factor, &way))])
+                .await?
+                .remove(0);
+            // A leap that falls short has passed the foot of the slope, beyond which F may be flat.
+            let expected = survey.merit(&from) * (last / middle).powf(0.8 * factor);
+            match point.filter(|point| survey.merit(point) < expected) {
+                Some(point) => survey.admit(point),
+                None => growth = 0.5,
+            }
+            factor *= growth;
+        }
+        self.pace = Default::default();
+        if survey.merit(&survey.best) < 1e-6 * last {
+            self.start_afresh().await?;
         }
         Ok(())
     }

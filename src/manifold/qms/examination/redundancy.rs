@@ -17,8 +17,14 @@ impl Redundancy {
     /// Gram–Schmidt on the rows of `slopes` that are `axes`. An infinite error leaves a component out.
     ///
     /// Each next axis is the one that adds most to those before it. After a weak one in the basis,
-    /// all later ones would seem to depend on it.
-    pub fn new(slopes: &Matrix, errors: &[f64], axes: impl Iterator<Item = usize>) -> Self {
+    /// all later ones would seem to depend on it. Those that are not `free` to move both ways come last,
+    /// so that they block as few of the directions as possible.
+    pub fn new(
+        slopes: &Matrix,
+        errors: &[f64],
+        axes: impl Iterator<Item = usize>,
+        free: &[bool],
+    ) -> Self {
         let units: Vec<_> = errors.iter().map(|error| 1.0 / (error + 1e-300)).collect();
         let limit = (units.iter().filter(|&&unit| unit > 0.0).count() as f64).sqrt();
         let mut found = Self {
@@ -28,16 +34,19 @@ impl Redundancy {
         };
         // What the basis leaves of each axis's change, and the step that makes this rest.
         let unit_step = |j| Vec::from_iter((0..slopes.rows()).map(|k| f64::from(j == k)));
-        let mut open = Vec::from_iter(axes.map(|j| (found.in_units(&slopes[j]), unit_step(j))));
+        let mut open =
+            Vec::from_iter(axes.map(|j| (found.in_units(&slopes[j]), unit_step(j), free[j])));
         loop {
-            let lengths = open.iter().map(|(rest, _)| norm(rest)).enumerate();
-            let Some((at, length)) = lengths.max_by(|a, b| a.1.total_cmp(&b.1)) else {
+            let ranks = open.iter().map(|(rest, _, is_free)| (*is_free, norm(rest)));
+            let first = (ranks.enumerate())
+                .max_by(|(_, a), (_, b)| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+            let Some((at, (_, length))) = first else {
                 return found;
             };
-            let (mut rest, mut step) = open.remove(at);
+            let (mut rest, mut step, _) = open.remove(at);
             if length > limit * norm(&step) {
                 rescale(1.0 / length, &mut rest);
-                for (other_rest, other_step) in &mut open {
+                for (other_rest, other_step, _) in &mut open {
                     let share = dot(&rest, other_rest);
                     axpy(-share, &rest, other_rest);
                     axpy(-share / length, &step, other_step);
@@ -74,7 +83,7 @@ mod tests {
     #[test]
     fn a_multiple_of_another_column_is_found_whatever_the_units_of_the_rows() {
         let slopes = Matrix::from_rows(3, vec![1e9, 1.0, 0.0, 1e9, 0.0, 1.0, 2e9, 2.0, 1e-9]);
-        let found = Redundancy::new(&slopes, &[1e3, 1e-6, 1e-6], 0..3);
+        let found = Redundancy::new(&slopes, &[1e3, 1e-6, 1e-6], 0..3, &[true; 3]);
         let [direction] = &found.directions[..] else {
             panic!("{:?}", found.directions)
         };
@@ -93,7 +102,12 @@ mod tests {
             [0.0, 0.0, 1e4],
             [0.0, 0.0, 1e4],
         ];
-        let found = Redundancy::new(&Matrix::from_rows(3, slopes.concat()), &[1.0; 3], 0..5);
+        let found = Redundancy::new(
+            &Matrix::from_rows(3, slopes.concat()),
+            &[1.0; 3],
+            0..5,
+            &[true; 5],
+        );
         let involved = |step: &Vec<f64>| Vec::from_iter((0..5).filter(|&j| step[j].abs() > 0.02));
         let mut groups = Vec::from_iter(found.directions.iter().map(involved));
         groups.sort();

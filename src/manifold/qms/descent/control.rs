@@ -3,10 +3,7 @@
 //! Along a curved valley a long step lands on the valley's side. In an *excursion* the centre
 //! follows it there, and leaves the best point, while the models show a short way back down.
 
-use super::rules::*;
-
-/// The radius while F is linear.
-const UNLIMITED: f64 = 1e9;
+use super::super::rules::*;
 
 /// How a step turned out.
 #[derive(Clone, Copy)]
@@ -18,6 +15,27 @@ pub(super) struct Outcome {
     pub miss: f64,
 }
 
+/// Everything that changes the radius.
+#[derive(Clone, Copy)]
+pub(super) enum Event {
+    Accepted(Outcome),
+    /// The centre has followed the step onto the side of a valley.
+    Followed(Outcome),
+    Rejected {
+        outcome: Outcome,
+        was_fully_linear: bool,
+    },
+    /// F failed at a step of this length, which says nothing against the models.
+    Failed {
+        length: f64,
+        is_at_edge: bool,
+    },
+    /// A point this far away, which was not the step, has lowered f.
+    Overtaken(f64),
+    /// The search goes on as from a start, with this radius.
+    Begun(f64),
+}
+
 #[derive(Clone, Copy)]
 struct Excursion {
     /// The value that the correction would reach, which takes the place of f at the centre.
@@ -25,11 +43,14 @@ struct Excursion {
     steps: usize,
 }
 
+#[derive(Default)]
 pub(super) struct Control {
     radius: f64,
+    /// Shorter steps would only show noise.
+    pub least_radius: f64,
     /// Poor steps in a row.
-    failures: usize,
-    wants_geometry: bool,
+    pub failures: usize,
+    pub wants_geometry: bool,
     excursion: Option<Excursion>,
     variables: usize,
 }
@@ -38,10 +59,8 @@ impl Control {
     pub fn new(radius: f64, variables: usize) -> Self {
         Self {
             radius,
-            failures: 0,
-            wants_geometry: false,
-            excursion: None,
             variables,
+            ..Self::default()
         }
     }
 
@@ -49,7 +68,7 @@ impl Control {
         if is_linear && self.failures == 0 {
             UNLIMITED
         } else {
-            self.radius
+            self.radius.max(self.least_radius)
         }
     }
 
@@ -57,69 +76,58 @@ impl Control {
         self.variables > MANY_VARIABLES
     }
 
-    pub fn failures(&self) -> usize {
-        self.failures
-    }
-
-    pub fn take_geometry_request(&mut self) -> bool {
-        std::mem::take(&mut self.wants_geometry)
-    }
-
-    /// Goes on from the best point with this radius.
-    pub fn restart(&mut self, radius: f64) {
-        *self = Self::new(radius, self.variables);
-        self.set_radius(radius);
-    }
-
-    fn set_radius(&mut self, radius: f64) {
+    pub fn react(&mut self, event: Event) {
+        let old = self.radius(false);
+        let failures = std::mem::take(&mut self.failures);
+        self.wants_geometry = false;
+        let radius = match event {
+            Event::Accepted(outcome) | Event::Followed(outcome) => {
+                let factor = match (event, outcome.ratio) {
+                    (Event::Followed(_), FAIR..) => EXCURSION_GROWTH,
+                    (Event::Followed(_), _) => EXCURSION_CREEP,
+                    // The miss grows about as the square of the length. One of 0 over 0 is no number.
+                    (_, GOOD..) => LEAST_GROWTH.max((AIMED_MISS / outcome.miss).sqrt()),
+                    _ => AFTER_FAIR,
+                };
+                self.wants_geometry = self.has_many_variables() && outcome.ratio < STALE;
+                (factor.min(MOST_GROWTH) * outcome.length).max(LEAST_KEPT * old)
+            }
+            // The poor point itself mends the models, so the first failure changes little. After that
+            // the radius falls fast only if the models were fully linear.
+            Event::Rejected {
+                outcome,
+                was_fully_linear,
+            } => {
+                self.failures = failures + 1;
+                let is_too_long = failures > 0
+                    && (was_fully_linear || self.is_away() || failures > 2 * self.variables + 4);
+                let factor = if is_too_long {
+                    AFTER_TOO_LONG
+                } else {
+                    AFTER_POOR
+                };
+                let factor = factor / (1.0 - OVERSHOOT * outcome.ratio.min(0.0));
+                self.wants_geometry = failures > 0 || self.has_many_variables();
+                self.excursion.take_if(|_| failures >= EXCURSION_FAILURES);
+                (factor * outcome.length).max(LEAST_LEFT * old)
+            }
+            // Along an edge, half of all steps fail.
+            Event::Failed { length, is_at_edge } => {
+                self.failures = failures.max(1);
+                self.excursion.take_if(|_| is_at_edge);
+                length * if is_at_edge { 0.8 } else { 0.5 }
+            }
+            Event::Overtaken(length) => {
+                self.excursion = None;
+                AFTER_OVERTAKEN * length
+            }
+            Event::Begun(radius) => {
+                self.excursion = None;
+                radius
+            }
+        };
         debug_assert!(radius >= 0.0);
         self.radius = radius.clamp(1e-17, MOST_RADIUS * (self.variables as f64).sqrt().sqrt());
-    }
-
-    pub fn accept(&mut self, outcome: Outcome, is_excursion: bool) {
-        let factor = match outcome.ratio {
-            ratio if is_excursion && ratio >= FAIR => EXCURSION_GROWTH,
-            _ if is_excursion => EXCURSION_CREEP,
-            // The miss grows about as the square of the length.
-            ratio if ratio >= GOOD => {
-                let aimed = (AIMED_MISS / outcome.miss).sqrt();
-                // A miss of 0 over 0 is not a number.
-                if aimed > LEAST_GROWTH {
-                    aimed.min(MOST_GROWTH)
-                } else {
-                    LEAST_GROWTH
-                }
-            }
-            _ => AFTER_FAIR,
-        };
-        self.set_radius((factor * outcome.length).max(LEAST_KEPT * self.radius));
-        (self.failures, self.wants_geometry) =
-            (0, self.has_many_variables() && outcome.ratio < STALE);
-    }
-
-    /// The poor point itself mends the models, so the first failure changes little. After that the
-    /// radius falls fast only if the models were fully linear.
-    pub fn reject(&mut self, outcome: Outcome, was_fully_linear: bool) {
-        self.failures += 1;
-        let is_too_long =
-            was_fully_linear || self.is_away() || self.failures > 2 * self.variables + 5;
-        let factor = if is_too_long && self.failures > 1 {
-            AFTER_TOO_LONG
-        } else {
-            AFTER_POOR
-        };
-        let factor = factor / (1.0 - OVERSHOOT * outcome.ratio.min(0.0));
-        self.set_radius((factor * outcome.length).max(LEAST_LEFT * self.radius));
-        self.wants_geometry = self.failures > 1 || self.has_many_variables();
-        self.excursion
-            .take_if(|_| self.failures > EXCURSION_FAILURES);
-    }
-
-    /// F failed, which says nothing against the models. Along an edge, half of all steps fail.
-    pub fn retreat(&mut self, length: f64, is_at_edge: bool) {
-        self.set_radius(length * if is_at_edge { 0.8 } else { 0.5 });
-        self.failures = self.failures.max(1);
-        self.excursion.take_if(|_| is_at_edge);
     }
 
     /// Whether an excursion is under way.
@@ -193,28 +201,34 @@ mod tests {
     use super::*;
 
     fn outcome(length: f64, ratio: f64) -> Outcome {
+        let miss = 0.1;
         Outcome {
             length,
             ratio,
-            miss: 0.1,
+            miss,
         }
     }
 
     #[test]
     fn geometry_is_mended_from_the_second_poor_step_on() {
-        let mut control = Control::new(1.0, 4);
-        control.reject(outcome(1.0, 0.0), false);
-        assert!(control.radius(false) < 1.0 && !control.take_geometry_request());
-        control.reject(outcome(0.9, 0.0), false);
-        assert!(control.take_geometry_request() && !control.take_geometry_request());
+        let (mut control, outcome) = (Control::new(1.0, 4), outcome(1.0, 0.0));
+        for wants_geometry in [false, true] {
+            let was_fully_linear = false;
+            control.react(Event::Rejected {
+                outcome,
+                was_fully_linear,
+            });
+            assert!(control.radius(false) < 1.0 && control.wants_geometry == wants_geometry);
+        }
     }
 
     #[test]
     fn a_linear_f_has_no_limit_until_a_step_fails() {
         let mut control = Control::new(0.4, 2);
-        control.accept(outcome(1e6, 1.0), false);
+        control.react(Event::Accepted(outcome(1e6, 1.0)));
         assert!(control.radius(true) > 1e6 && control.radius(false) < 2.0);
-        control.retreat(1e7, false);
+        let (length, is_at_edge) = (1e7, false);
+        control.react(Event::Failed { length, is_at_edge });
         assert!(control.radius(true) < 2.0);
     }
 

@@ -1,0 +1,162 @@
+//! One probe along a ray from the centre, by ever longer steps.
+//!
+//! It leaves a plateau, corrects a guessed scale that is far too small, finds where a level valley
+//! falls, and shows what F does not determine.
+
+use std::rc::Rc;
+
+use super::super::rules::*;
+use super::super::space::share_within;
+use super::super::step::Stepper;
+use super::super::survey::Survey;
+use crate::linalg::vector::{moved, scaled};
+use crate::oracle::{Point, Stop};
+
+#[derive(Default)]
+pub(super) struct Ray {
+    /// A unit step.
+    pub direction: Vec<f64>,
+    /// The lengths of the steps, rising.
+    pub rungs: Vec<f64>,
+    /// Whether a point is judged by what a short step from it would make of f, as in a valley.
+    pub others_follow: bool,
+    /// It goes on up to this change, for as long as F changes in proportion.
+    pub linear_up_to: f64,
+    /// How far the centre is from 0 along the ray, if the rim of a plateau is to be searched.
+    pub place: Option<f64>,
+}
+
+pub(super) struct Rung {
+    pub point: Rc<Point>,
+    pub length: f64,
+    /// How much f could change by what F has changed, and how much it has risen.
+    pub change: f64,
+    pub rise: f64,
+}
+
+/// What a ray has shown. It is flat if no rung responds, and fails if it has none.
+#[derive(Default)]
+pub(super) struct Reading {
+    pub rungs: Vec<Rung>,
+    /// The last rung up to which F is linear, of those after the first to respond.
+    pub linear: Option<usize>,
+}
+
+impl Reading {
+    pub fn lowest(&self) -> Option<&Rung> {
+        self.rungs.iter().min_by(|a, b| a.rise.total_cmp(&b.rise))
+    }
+}
+
+/// Goes on until f responds and has stopped falling.
+pub(super) async fn probe(survey: &Survey<'_, '_>, ray: &Ray) -> Result<Reading, Stop> {
+    let (models, precision) = (&survey.models, &survey.precision);
+    let [slightest, response] =
+        [AIMED_TOLERANCE, survey.goal.accepted].map(|share| precision.visible(share));
+    let room = share_within(&scaled(1e30, &ray.direction), &models.region(f64::INFINITY)) * 1e30;
+    let (mut reading, mut first_rate, mut last) = (Reading::default(), None, (0.0, 0.0));
+    for &length in &ray.rungs {
+        // A step that a bound bends would leave a valley.
+        let length = length.min(room);
+        if length <= last.0 {
+            break;
+        }
+        let Some(rung) = climb_to(survey, ray, length).await? else {
+            break;
+        };
+        let mut is_linear = true;
+        if rung.change > slightest {
+            let rate = rung.change / rung.length;
+            is_linear = (rate / first_rate.unwrap_or(rate)).ln().abs() < PROPORTIONAL;
+            if is_linear && first_rate.is_some() {
+                reading.linear = Some(reading.rungs.len());
+            }
+            first_rate.get_or_insert(rate);
+        }
+        let has_responded = if ray.others_follow {
+            rung.rise
+        } else {
+            rung.change
+        } > response;
+        let goes_on =
+            !has_responded || rung.rise < last.1 || is_linear && rung.change < ray.linear_up_to;
+        let flat = reading
+            .rungs
+            .last()
+            .filter(|rung| rung.change <= response)
+            .map(|rung| rung.length);
+        last = (length, rung.rise);
+        reading.rungs.push(rung);
+        if !goes_on {
+            if let Some((flat, place)) = flat.zip(ray.place).filter(|_| Rule::Rim.is_on()) {
+                search_rim(survey, ray, (flat + place, length + place), &mut reading).await?;
+            }
+            break;
+        }
+    }
+    Ok(reading)
+}
+
+/// A long step may have jumped the dip where a plateau ends. Bisects between a place on the plateau
+/// and one far beyond it, until F changes by little.
+async fn search_rim(
+    survey: &Survey<'_, '_>,
+    ray: &Ray,
+    (mut flat, mut steep): (f64, f64),
+    reading: &mut Reading,
+) -> Result<(), Stop> {
+    let response = survey.precision.visible(survey.goal.accepted);
+    for _ in 0..RIM_STEPS {
+        let middle = match flat * steep > 0.0 {
+            true => (flat * steep).sqrt().copysign(flat),
+            false => flat.midpoint(steep),
+        };
+        let Some(rung) = climb_to(survey, ray, middle - ray.place.unwrap_or(0.0)).await? else {
+            break;
+        };
+        let (change, rise) = (rung.change, rung.rise);
+        reading.rungs.push(rung);
+        if change <= response {
+            flat = middle;
+        } else if change > 100.0 * response && rise >= -response {
+            steep = middle;
+        } else {
+            break;
+        }
+    }
+    Ok(())
+}
+
+pub(super) async fn climb_to(
+    survey: &Survey<'_, '_>,
+    ray: &Ray,
+    length: f64,
+) -> Result<Option<Rung>, Stop> {
+    let models = &survey.models;
+    let mut s = scaled(length, &ray.direction);
+    if ray.others_follow && length > 1.0 {
+        // A far point on the very floor could be lower by rounding alone, and would be the result.
+        s = moved(&s, 1.0, &models.space.any_step(&models.centre.x, 1e-4));
+    }
+    let Some(point) = survey.probe(&s).await? else {
+        return Ok(None);
+    };
+    let mut rise = survey.merit(&point) - models.f;
+    let change = survey
+        .precision
+        .in_f(&models.change_to(&point))
+        .max(rise.abs());
+    if ray.others_follow {
+        let reach = length.min(RIDGE_REACH).max(RIDGE_SHARE * length);
+        let mut stepper = Stepper::default();
+        // The errors of the slopes promise something at the centre too.
+        rise += stepper.linear_decrease(models, &models.z, reach)
+            - stepper.linear_decrease(models, &models.merit.z(&point.values), reach);
+    }
+    Ok(Some(Rung {
+        point,
+        length,
+        change,
+        rise,
+    }))
+}
