@@ -52,6 +52,12 @@ impl CliError {
         self
     }
 
+    /// Adds further lines.
+    pub fn followed_by(mut self, lines: &str) -> Self {
+        self.message = format!("{}\n{lines}", self.message);
+        self
+    }
+
     /// How the work ended; `None` for bad input.
     pub fn status(&self) -> Option<Status> {
         self.status

@@ -10,6 +10,7 @@ use manifold_sampling::{BlackBox, Outcome, Request, Returns};
 use serde::Serialize;
 
 use crate::error::{CliError, Result};
+use crate::kept::{self, Kept};
 use crate::output::Output;
 use crate::point_args::{PointArgs, linearize};
 use crate::summary::{self, DIGITS, MOST_SHOWN, list, row};
@@ -36,6 +37,15 @@ struct Evaluated {
     jacobian: Vec<Vec<f64>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     gradient: Vec<f64>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    forecasts: Vec<Forecast>,
+    #[serde(flatten)]
+    files: Option<Kept>,
+}
+
+#[derive(Serialize)]
+struct Forecast {
+    value: f64,
 }
 
 /// A black box whose derivatives are computed apart, without them.
@@ -58,16 +68,24 @@ pub fn run(args: Args, output: Output) -> Result<ExitCode> {
     let constraints = task.constraints()?;
     let h = constraints.outer(task.outer.map(|spec| spec.build()).transpose()?);
     let (linearizer, black_box) = (linearizer.differences(false), &mut *task.black_box);
-    let found = match linearize(&linearizer, black_box, &x) {
+    let given = args.point.source.flags.options.get("keep")?;
+    let folder = black_box.as_program().and_then(|it| kept::keep(it, given));
+    let found = linearize(&linearizer, black_box, &x);
+    let program = black_box.as_program().zip(folder);
+    let files = program.and_then(|(it, folder)| Kept::find(it, &folder, found.is_err()));
+    let found = match found {
         // F may exist where its derivatives do not, as √x does at 0.
         Err(error) if black_box.separate_derivatives() => {
             let found = linearize(&linearizer, &mut ValuesOnly(black_box), &x)?;
             output.note(error);
             found
         }
-        outcome => outcome?,
+        outcome => outcome.map_err(|error| match &files {
+            Some(files) => error.followed_by(columns(&files.rows()).trim_end()),
+            None => error,
+        })?,
     };
-    let evaluated = match is_scalar {
+    let mut evaluated = match is_scalar {
         true => Evaluated {
             x,
             f: found.values[0],
@@ -76,6 +94,12 @@ pub fn run(args: Args, output: Output) -> Result<ExitCode> {
         },
         false => compose(&*h, &constraints, x, found)?,
     };
+    evaluated.files = files;
+    let forecasts = task.options.get("forecasts")?.unwrap_or(0);
+    let fitted = evaluated.residuals.len().saturating_sub(forecasts);
+    let forecasts = evaluated.residuals.drain(fitted..);
+    evaluated.forecasts = forecasts.map(|value| Forecast { value }).collect();
+    evaluated.jacobian.truncate(fitted);
     output.result(&evaluated, || text(&evaluated, &task.variables.names()))?;
     Ok(ExitCode::SUCCESS)
 }
@@ -123,6 +147,7 @@ fn compose(
         residuals,
         jacobian,
         gradient,
+        ..Evaluated::default()
     })
 }
 
@@ -134,8 +159,10 @@ fn text(evaluated: &Evaluated, names: &[String]) -> String {
             .violation
             .map(|violation| row("violation", number(violation, DIGITS))),
     );
+    let forecasts = Vec::from_iter(evaluated.forecasts.iter().map(|one| one.value));
     for (label, values) in [
         ("residuals", &evaluated.residuals),
+        ("forecasts", &forecasts),
         ("gradient", &evaluated.gradient),
     ] {
         if !values.is_empty() {
@@ -149,5 +176,6 @@ fn text(evaluated: &Evaluated, names: &[String]) -> String {
         let count = evaluated.jacobian.len();
         rows.push(row("", format!("… (--json shows all {count} rows)")));
     }
+    rows.extend(evaluated.files.iter().flat_map(Kept::rows));
     columns(&rows)
 }

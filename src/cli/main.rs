@@ -5,6 +5,7 @@ mod error;
 mod eval;
 mod fit;
 mod flags;
+mod kept;
 mod list;
 mod output;
 mod point_args;

@@ -35,11 +35,16 @@ impl Offer for OfPoint {
 impl PointArgs {
     /// The problem, the point, and the way to evaluate the one at the other.
     pub fn load(&self) -> Result<(Task, Vec<f64>, Linearizer)> {
-        let task = self.source.load(&self.flags.options, self.x.as_ref())?;
-        let x = match &self.x {
+        let mut task = self.source.load(&self.flags.options, self.x.as_ref())?;
+        let mut x = match &self.x {
             Some(list) => list.as_start_of(task.variables.clone())?.start(),
             None => task.variables.start(),
         };
+        if let Some(program) = task.black_box.as_program() {
+            // The folder that a problem file names has the best evaluation of a run.
+            program.set_keep(self.source.flags.options.get("keep")?);
+            program.round(&mut x);
+        }
         let [lower, upper] = task.variables.box_around(&x)?;
         let workers = task.options.get("workers")?.unwrap_or(1);
         allow_open_files(workers);

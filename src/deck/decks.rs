@@ -139,6 +139,12 @@ impl Inputs for Decks {
             .collect()
     }
 
+    fn round(&self, x: &mut [f64]) {
+        for (i, j) in self.of_variables() {
+            x[j] = self.nearest(i, x[j]).0;
+        }
+    }
+
     fn parameters(&self, x: &[f64]) -> Vec<(String, f64)> {
         let names = self.parameters.iter().map(|p| p.name.clone());
         names.zip(self.all_at(x).map(|(value, _)| value)).collect()

@@ -33,19 +33,15 @@ fn unreadable(path: &Path, reason: String) -> Error {
 }
 
 /// The bytes of a text file, whose columns are bytes to PEST and to Fortran. Only what these could
-/// not read at all is decoded: UTF-16, and lines that end in CR alone.
+/// not read is undone: a byte-order mark, UTF-16, and lines that end in CR alone.
 pub fn read(path: &Path) -> Result<Vec<u8>> {
     check(path)?;
     let bytes = fs::read(path).map_err(|error| unreadable(path, error.to_string()))?;
     let is_wide = bytes.iter().take(4).any(|&byte| byte == 0);
     match is_wide || (bytes.contains(&b'\r') && !bytes.contains(&b'\n')) {
         true => text::read(path).map(String::into_bytes),
-        false => Ok(bytes),
+        false => Ok(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&bytes).into()),
     }
-}
-
-pub fn without_byte_order_mark(bytes: &[u8]) -> &[u8] {
-    bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes)
 }
 
 /// If the first line starts with one of these words: the mark that it names, which must not be
@@ -55,7 +51,7 @@ pub fn pest_header<'a>(
     words: [&str; 2],
     reserved: &[u8],
 ) -> Result<Option<(u8, &'a [u8])>, Place> {
-    let mut lines = without_byte_order_mark(bytes).splitn(2, |&byte| byte == b'\n');
+    let mut lines = bytes.splitn(2, |&byte| byte == b'\n');
     let first = lines.next().unwrap_or_default().trim_ascii();
     let is_known = |word: &[u8]| {
         words

@@ -73,7 +73,6 @@ impl Instructions {
 
     /// The numbers of a report, and the last line that was read.
     pub fn read(&self, report: &[u8]) -> Result<(Vec<f64>, usize), Place> {
-        let report = file::without_byte_order_mark(report);
         let mut cursor = Cursor {
             rest: report,
             line: &[],
@@ -170,12 +169,10 @@ impl Cursor<'_> {
                 }
                 Item::Marker(text) if self.pass(text) => {}
                 Item::Marker(text) => return Err(format!("{} is missing", shown(text))),
-                Item::Blanks => {
-                    self.at = self.run_from(self.run_from(self.at, false), true);
-                    if self.at == self.line.len() {
-                        return Err("the line has too few words".into());
-                    }
-                }
+                Item::Blanks => match self.run_from(self.at, false) {
+                    end if end == self.line.len() => return Err("it has too few words".into()),
+                    blank => self.at = self.run_from(blank, true),
+                },
                 Item::Column(column) if *column <= self.line.len() => self.at = *column,
                 Item::Column(column) => return Err(format!("it ends before column {column}")),
                 Item::Read(name, extent) => {

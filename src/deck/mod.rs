@@ -54,7 +54,7 @@ impl Plan {
             names().zip(0..).collect(),
             names().map(|name| name.to_lowercase()).zip(0..).collect(),
         ];
-        let own = ["journal", "scratch"].map(|name| options.get(name).transpose());
+        let own = ["journal", "keep", "scratch"].map(|name| options.get(name).transpose());
         Ok(Self {
             decks: Decks {
                 working,

@@ -33,6 +33,10 @@ impl Report {
 }
 
 impl Outputs for Reports {
+    fn reports(&self) -> Vec<&Path> {
+        self.0.iter().map(|(path, _)| path.as_path()).collect()
+    }
+
     fn read(&self, _: &[f64], folder: &Path, account: &mut String) -> Result<Vec<f64>, String> {
         let mut all = Vec::new();
         for (name, report) in &self.0 {

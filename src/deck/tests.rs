@@ -103,7 +103,7 @@ fn all_but_the_fields_is_copied_byte_for_byte() {
             b"{1.5} {{1, 2}, {-0.25, 4}}",
         ),
         (b"PTF $\r\n$A$$ b   $ {{a}}\r\n", b"1.5  -0.25 {{a}}\r\n"),
-        (b"\xef\xbb\xbfjtf #\nx=#a  #", b"x=  1.5"),
+        (b"jtf #\nx=#a  #", b"x=  1.5"),
         (b"ptfe {{a}}", b"ptfe 1.5"),
     ] {
         assert_eq!(deck(template).unwrap(), expected);

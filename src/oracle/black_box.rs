@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Batch;
 use super::origin::Origin;
+use super::program::Program;
 
 /// What a black box computes, and so the layout of the numbers that it returns.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -95,6 +96,12 @@ pub trait BlackBox {
     /// Whether it is known to have no noise, as a formula is. `qms` then looks for none.
     fn is_exact(&self) -> bool {
         false
+    }
+
+    /// The program that it is or wraps, whose decks and folders a run must know of.
+    #[doc(hidden)]
+    fn as_program(&mut self) -> Option<&mut Program> {
+        None
     }
 }
 

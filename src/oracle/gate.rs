@@ -72,6 +72,7 @@ impl<'a> Gate<'a> {
         journal: Option<&'a mut Journal>,
         replay: &'a mut Replay,
     ) -> Self {
+        let simulator = black_box.as_program().and_then(|it| it.files().cloned());
         let ledger = Ledger {
             objective,
             observer,
@@ -97,7 +98,7 @@ impl<'a> Gate<'a> {
             limits,
             ledger,
             replay,
-            sites: Sites::new(objective, &limits.bounds),
+            sites: Sites::new(objective, &limits.bounds, simulator),
             time_inside: Duration::ZERO,
             failures_in_a_row: 0,
             idle_requests: 0,

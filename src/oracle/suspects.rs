@@ -1,4 +1,4 @@
-//! The failures of programs just before a signal ends the run.
+//! The failures of programs just before a signal ends the run, or an outage is noticed.
 //!
 //! A batch system signals the processes of a job one after the other, and a program that gets its
 //! signal first can end in any way at all. That this was no fault of its point shows only later. The
@@ -42,7 +42,18 @@ impl Ledger<'_> {
     /// Treats the recent failures as evaluations that the signal has ended.
     pub fn withdraw_suspects(&mut self) {
         self.suspects.clear_old();
-        while let Some(Suspect { number, line, .. }) = self.suspects.0.pop_back() {
+        self.withdraw_last(self.suspects.0.len());
+    }
+
+    /// Takes back the failures since a time from which the program could not run at all.
+    pub fn withdraw_since(&mut self, time: Instant) {
+        let recent = self.suspects.0.iter().filter(|one| one.failed_at >= time);
+        self.withdraw_last(recent.count());
+    }
+
+    fn withdraw_last(&mut self, count: usize) {
+        let kept = self.suspects.0.len() - count;
+        for Suspect { number, line, .. } in self.suspects.0.split_off(kept).into_iter().rev() {
             if let (Some(journal), Some(line)) = (&mut self.journal, line)
                 && journal.withdraw(&line).is_err()
             {

@@ -203,6 +203,10 @@ impl BlackBox for Calibration {
         self.program.returns()
     }
 
+    fn as_program(&mut self) -> Option<&mut Program> {
+        Some(&mut self.program)
+    }
+
     fn name(&self) -> Option<String> {
         let rows = &self.observations.rows;
         let mut hash = rows.fingerprint();

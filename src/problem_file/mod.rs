@@ -3,6 +3,8 @@
 mod calibration;
 mod document;
 mod formulas;
+#[cfg(test)]
+mod fuzz;
 mod options;
 mod pest;
 mod program;

@@ -8,7 +8,8 @@ use super::prepare::Prepared;
 use crate::manifold::{baselines, paper, qms};
 use crate::method::Family;
 use crate::oracle::{Desk, Gate, Header, Journal, Replay, Stop};
-use crate::{BlackBox, Error, Progress, Solution, Status, Variables, gradient};
+use crate::stationarity::Linearizer;
+use crate::{BlackBox, Error, Method, Progress, Solution, Status, Variables, gradient};
 
 impl Solver {
     pub(super) fn run(
@@ -20,8 +21,18 @@ impl Solver {
         let mut prepared = self.prepare(x0, black_box.returns())?;
         let settings = &mut prepared.settings;
         settings.noise = settings.noise.or(black_box.is_exact().then_some(0.0));
+        if let Some(simulator) = black_box.as_program().and_then(|program| program.files())
+            && settings.method == Method::Qms
+        {
+            let shortest = simulator.shortest_step(&self.variables_at(x0)?);
+            settings.final_radius = settings.final_radius.or(shortest);
+        }
         let method = prepared.settings.method;
         let (mut journal, mut replay) = self.open_journal(black_box, x0)?;
+        let good = replay.records().iter().rfind(|record| record.values.is_some());
+        if let Some((program, record)) = black_box.as_program().zip(good) {
+            program.has_worked_at(&record.x);
+        }
         // At most two passes: once every record is inherited, the run cannot leave their path.
         loop {
             let mut gate = Gate::new(
@@ -52,15 +63,18 @@ impl Solver {
                     if status.is_success() || status == Status::Stalled {
                         gate.pass_over_late();
                     }
+                    let narrow = gate.note_on_fields();
                     let solution = gate.finish(method, status, message);
-                    return solution.ok_or(Error::NothingEvaluated { status });
+                    let mut solution = solution.ok_or(Error::NothingEvaluated { status })?;
+                    solution.notes.extend(narrow);
+                    return Ok(with_files(solution, black_box, &prepared));
                 }
                 Stop::Aborted(source) => {
                     let message = format!("the objective returned an error: {source}");
                     let best = gate.finish(method, Status::Failed, message);
                     return Err(Error::Aborted {
                         source,
-                        best: best.map(Box::new),
+                        best: best.map(|best| Box::new(with_files(best, black_box, &prepared))),
                     });
                 }
             }
@@ -155,4 +169,26 @@ impl Solver {
             }
         }
     }
+}
+
+/// Gives the result the parameters of a simulator's decks, and sees to it that its folder is kept.
+fn with_files(mut solution: Solution, black_box: &mut dyn BlackBox, prepared: &Prepared) -> Solution {
+    let x = &solution.x;
+    if let Some(simulator) = black_box.as_program().and_then(|program| program.files()) {
+        solution.parameters = simulator.inputs.parameters(x);
+    }
+    let missing = |black_box: &mut dyn BlackBox| black_box.as_program()?.missing_folder(x);
+    let halt = &prepared.limits.halt;
+    if missing(black_box).is_some() && solution.status != Status::Failed && !halt.is_set() {
+        let once = Linearizer::new().differences(false);
+        let once = halt.flag.clone().into_iter().fold(once, Linearizer::stop_flag);
+        if once.at(black_box, x).is_ok() {
+            (solution.notes).push("The best point was run once more, to keep its folder.".into());
+        }
+    }
+    if let Some(folder) = missing(black_box) {
+        let note = format!("The folder of this result could not be kept as {}.", folder.display());
+        solution.notes.push(note);
+    }
+    solution
 }

@@ -33,6 +33,10 @@ declare! {
 
     /// Where to make the scratch folders. Default: the system's temporary folder.
     scratch: PathBuf, "DIR" under Program => |program, folder| Ok(program.scratch(folder));
+
+    /// Keeps the scratch folder of the best evaluation as DIR/best, and those of the first three
+    /// failures beside it.
+    keep: PathBuf, "DIR" under Program => |program, folder| Ok(program.keep(folder));
 }
 
 impl FromValue for Protocol {

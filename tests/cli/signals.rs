@@ -6,7 +6,7 @@ use std::process::Child;
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::json;
 
-use crate::sandbox::{Run, Sandbox, outcome, wait_for};
+use crate::sandbox::{ROSENBROCK, Run, Sandbox, outcome, wait_for};
 
 fn send(child: &Child, signal: Signal) {
     kill_process(Pid::from_child(child), signal).unwrap();
@@ -135,4 +135,60 @@ fn a_program_that_wants_the_terminal_is_told_of_and_blames_no_point() {
         assert_eq!(sandbox.lines("log").len(), 2);
         sandbox.assert_nothing_is_left();
     }
+}
+
+/// Works until its sixth evaluation, from which on the file `refusing` makes it fail at once.
+const LAUNCHER: &str = r#"[ $MANSAMP_EVALUATION -lt 6 ] || [ ! -e refusing ] || {
+    echo >> refusals; [ $(wc -l < refusals) != "$ENDS_AFTER" ] || rm refusing
+    echo "unable to create step" >&2; exit 1; }"#;
+
+#[test]
+fn a_burst_of_instant_failures_blames_no_point() {
+    let (sandbox, script) = (Sandbox::new(), format!("{LAUNCHER}; {ROSENBROCK}"));
+    let words = "solve --x0 -1.2,1 --max-evals 20 --json";
+    let whole = sandbox.run(words, &script).json(0);
+    sandbox.write("refusing", "");
+    let words = format!("{words} --journal log");
+    let cut = sandbox.run(&words, &script).json(1);
+    assert!(
+        cut["message"]
+            .as_str()
+            .unwrap()
+            .contains("unable to create step"),
+        "{cut}"
+    );
+    assert_eq!(
+        json!([cut["evaluations"], cut["failed_evaluations"]]),
+        json!([5, 0])
+    );
+    // A resumed run knows from its journal that the program has worked. A signal ends its wait.
+    sandbox.write("refusals", "");
+    let child = sandbox.spawn(&words, &script);
+    wait_for("the wait", || sandbox.lines("refusals").len() > 4);
+    send(&child, Signal::TERM);
+    assert_eq!(
+        Run::from(child.wait_with_output().unwrap()).json(130)["evaluations"],
+        5
+    );
+    assert_eq!(sandbox.lines("log").len(), 1 + 5);
+    std::fs::remove_file(sandbox.path("refusing")).unwrap();
+    assert_eq!(
+        outcome(sandbox.run(&words, &script).json(0)),
+        outcome(whole)
+    );
+}
+
+#[test]
+fn a_run_outlasts_a_short_outage_and_keeps_the_failures_of_points() {
+    let sandbox = Sandbox::new();
+    sandbox.write("refusing", "");
+    let script = format!("ENDS_AFTER=7; {LAUNCHER}; {ROSENBROCK}");
+    let result = sandbox.json("solve --x0 -1.2,1", &script);
+    assert_eq!(
+        json!([result["status"], result["failed_evaluations"]]),
+        json!(["converged", 0])
+    );
+    let only_the_start = r#"grep -qx '1.0 1.0 1.0 1.0' "$1" && echo 1"#;
+    let result = sandbox.json("solve --x0 1,1,1,1 --max-evals 9", only_the_start);
+    assert_eq!(result["failed_evaluations"], 8);
 }

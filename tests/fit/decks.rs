@@ -3,7 +3,7 @@
 use std::fs;
 use std::os::unix::fs::{PermissionsExt, symlink};
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::{Folder, assert_near};
 
@@ -21,7 +21,7 @@ fn project(script: &str, rest: &str) -> Folder {
     Folder::with(&[
         ("p.toml", &problem),
         ("model.sh", script),
-        ("deck.in", "{{a}} {{b}}\n"),
+        ("deck.in", "\u{feff}{{a}} {{b}}\n"),
         ("data.csv", "t,y\n3.5,8\n0,1\n0.25,1.5\n4,9\n"),
     ])
 }
@@ -33,6 +33,12 @@ fn names_in(folder: &Folder, name: &str) -> Vec<String> {
         .collect();
     names.sort();
     names
+}
+
+fn numbers(text: &str) -> Value {
+    text.split_whitespace()
+        .map(|word| word.parse::<f64>().unwrap())
+        .collect()
 }
 
 #[test]
@@ -64,7 +70,10 @@ fn a_program_may_itself_be_a_template() {
         fs::Permissions::from_mode(0o755),
     )
     .unwrap();
-    assert_eq!(folder.json("eval p.toml")["residuals"], json!([3.0, 1.0]));
+    assert_eq!(
+        folder.json("eval p.toml --keep k")["residuals"],
+        json!([3.0, 1.0])
+    );
 }
 
 #[test]
@@ -196,6 +205,104 @@ fn outputs_are_interpolated_onto_wide_long_and_dated_data() {
         let folder = project("cp report r", &rest);
         folder.write("report", report);
         folder.write("d.csv", data);
-        assert_near(&folder.json("eval p.toml")["residuals"], &residuals, 1e-6);
+        assert_near(
+            &folder.json("eval p.toml --keep k")["residuals"],
+            &residuals,
+            1e-6,
+        );
     }
+}
+
+#[test]
+fn eval_shows_the_deck_and_the_report_and_leaves_the_best_folder_alone() {
+    let folder = project(LINE, &format!("keep = 'kept'\n{ALONG}"));
+    let result = folder.json("eval p.toml --x b=3");
+    let text = |key: &str| fs::read_to_string(result[key][0].as_str().unwrap()).unwrap();
+    assert_eq!(text("decks"), "0.5 3.0\n");
+    assert!(text("reports").ends_with("4,12.5\n"));
+    assert!(!folder.0.path().join("kept").exists());
+    fs::remove_dir_all(
+        std::path::Path::new(result["folder"].as_str().unwrap())
+            .parent()
+            .unwrap(),
+    )
+    .unwrap();
+    folder.write("model.sh", "exit 3");
+    folder.fails("eval p.toml --keep k", 1, &["status 3", "k/failed-1/deck"]);
+}
+
+#[test]
+fn the_best_folder_and_the_first_failures_are_kept() {
+    let folder = project(
+        &format!("[ $((MANSAMP_EVALUATION % 2)) = 1 ] && {LINE}"),
+        ALONG,
+    );
+    let result = folder.json("solve p.toml --keep kept --journal log --max-evals 12 --workers 1");
+    assert_eq!(
+        names_in(&folder, "kept"),
+        ["best", "failed-2", "failed-4", "failed-6"]
+    );
+    assert_eq!(numbers(&folder.read("kept/best/deck")), result["x"]);
+    assert!(
+        folder
+            .read("kept/failed-2/mansamp-point.txt")
+            .contains("status 1")
+    );
+    // The best point comes from the journal now, so it is run once more.
+    let again = folder.json("solve p.toml --keep other --journal log --max-evals 12");
+    assert_eq!(again["reused_evaluations"], 12);
+    assert_eq!(numbers(&folder.read("other/best/deck")), result["x"]);
+    folder.write("mine/best/thesis", "");
+    folder.fails(
+        "solve p.toml --keep mine",
+        2,
+        &["mine/best", "would be replaced"],
+    );
+    folder.write("deck.in", "{{b}} {{a}}\n");
+    folder.fails("solve p.toml --journal log", 2, &["another problem"]);
+}
+
+#[test]
+fn the_journal_has_the_values_that_narrow_fields_hold() {
+    for flags in ["", "--log a,b", "--upper b=1.987 --workers 3"] {
+        let folder = project(
+            &format!("cat deck >> \"$(cat home)/decks\"; {LINE}"),
+            &format!("files = 'home'\n{ALONG}"),
+        );
+        folder.write("home", folder.0.path().to_str().unwrap());
+        folder.write("deck.in", "{{a}} {{b:5.2f}}\n# {{a:.3e}}");
+        folder.write(
+            "model.sh",
+            folder
+                .read("model.sh")
+                .replace("cat deck", "sed -i 2d deck; cat deck")
+                .replace("-i", "-i.old"),
+        );
+        let result = folder.json(&format!("solve p.toml --journal log {flags}"));
+        let point = |line: &str| serde_json::from_str::<Value>(line).unwrap()["x"].to_string();
+        let mut stored: Vec<_> = folder.read("log").lines().skip(1).map(point).collect();
+        let mut written: Vec<_> = folder
+            .read("decks")
+            .lines()
+            .map(|line| numbers(line).to_string())
+            .collect();
+        stored.sort();
+        written.sort();
+        assert_eq!(stored, written);
+        let best = if flags.contains("upper") {
+            [1.039, 1.98]
+        } else {
+            [1.0, 2.0]
+        };
+        assert_near(&result["x"], &best, 1e-9);
+    }
+}
+
+#[test]
+fn a_step_that_a_field_would_round_away_is_lengthened() {
+    let (fine, coarse) = (project(LINE, ALONG), project(LINE, ALONG));
+    coarse.write("deck.in", "{{a:.2f}} {{b:4}}\n");
+    // F is linear, so differences of any length are exact.
+    let psi = fine.json("psi p.toml")["psi"].as_f64().unwrap();
+    assert_near(&coarse.json("psi p.toml")["psi"], &[psi], 1e-6);
 }

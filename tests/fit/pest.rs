@@ -2,6 +2,8 @@
 
 use std::fs;
 
+use serde_json::json;
+
 use crate::{Folder, assert_near, in_project};
 
 /// A copy of the frozen project, in the folder `case`.
@@ -40,11 +42,50 @@ fn both_versions_give_phi() {
     let folder = project();
     for name in ["classic", "external"] {
         for (x, f) in [("a=1", 18.0), ("b=6", phi(1.0, 6.0))] {
-            let result = folder.json(&format!("eval case/{name}.pst --x {x}"));
+            let result = folder.json(&format!("eval case/{name}.pst --x {x} --keep k"));
             assert_near(&result["f"], &[f], 1e-14);
         }
     }
+    let start = folder.json("eval case/classic.pst --keep k");
+    assert_eq!(start["residuals"], json!([-2.0, 1.0, 3.0, 0.0, 2.0]));
+    assert_eq!(start["forecasts"], json!([{ "value": 30.0 }]));
     assert!(folder.json("psi case/classic.pst")["psi"].as_f64().unwrap() > 1.0);
+}
+
+#[test]
+fn a_solution_has_every_parameter_the_forecasts_and_the_files_of_results() {
+    let folder = project();
+    folder.write("case/the log.txt", "results\nstale");
+    let result = folder.json("solve case/classic.pst --keep case/kept --workers 2");
+    let value = |name: &str| result["parameters"][name].as_f64().unwrap();
+    let (a, b) = (value("a"), value("b"));
+    assert_eq!(result["status"], "converged");
+    assert_near(&result["f"], &[phi(a, b)], 1e-12);
+    for (da, db) in [(1e-4, 0.0), (-1e-4, 0.0), (0.0, 1e-4), (0.0, -1e-4)] {
+        assert!(phi(a + da, b + db) > phi(a, b));
+    }
+    assert_near(&json!([value("child"), value("c")]), &[b / 2.0, 7.0], 1e-15);
+    assert_near(
+        &result["forecasts"][0]["value"],
+        &[(2.0 * a + 1.0) * b],
+        1e-14,
+    );
+    let row = |file: &str, line: usize| {
+        let text = folder.read(&format!("case/kept/classic.{file}"));
+        text.lines()
+            .nth(line)
+            .unwrap()
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ")
+    };
+    assert_eq!(row("par", 1), format!("a {a} 2.0 1.0"));
+    assert_eq!(
+        row("res", 0),
+        "Name Group Measured Modelled Residual Weight"
+    );
+    assert_eq!(row("res", 4), "low g_floor 6.0 7.0 -1.0 1.0");
+    assert_eq!(folder.read("case/the log.txt"), "results\nstale");
 }
 
 #[test]
@@ -62,8 +103,20 @@ fn a_model_in_a_neighbouring_folder_is_copied_too() {
         text.replace(".\\model.inp", "..\\model\\model.inp"),
     );
     folder.write("model/run.sh", folder.read("case/model.sh"));
-    assert_eq!(folder.json("eval case/classic.pst")["f"], 18.0);
+    assert_eq!(folder.json("eval case/classic.pst --keep k")["f"], 18.0);
     assert!(!folder.0.path().join("model/model.inp").exists());
+}
+
+#[test]
+fn the_options_of_pest_plus_plus_change_the_deck_and_the_ties() {
+    let options = "++fill_tpl_zeros(true) ++tpl_force_decimal(True)\n++tie_by_group(true) ++max";
+    let folder = edited("classic.pst", "++max", options);
+    folder.write("case/model.tpl", "ptf ~\n~a    ~ ~b    ~ ~child~ ~c~");
+    folder.text("eval case/classic.pst --x a=1.25 --keep k");
+    assert_eq!(
+        folder.read("k/best/model.inp"),
+        "3.50000 12.5000 6.25000 7.0"
+    );
 }
 
 #[test]

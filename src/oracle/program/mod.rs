@@ -15,6 +15,8 @@
 
 #![cfg_attr(not(all(unix, feature = "fit")), allow(dead_code, unused_imports))]
 
+mod keep;
+mod outage;
 mod setup;
 mod simulator;
 mod text;
@@ -24,13 +26,16 @@ mod unix;
 
 use std::ffi::OsString;
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
 use crate::{Batch, BlackBox, Error, Outcome, Request, Returns};
+pub(crate) use keep::Finished;
+use keep::Keep;
+use outage::Health;
 use setup::Setup;
 pub(crate) use simulator::{Inputs, Outputs, Simulator};
 pub(crate) use text::parse_number;
@@ -129,6 +134,13 @@ impl Program {
         self
     }
 
+    /// Keeps the scratch folder of the best evaluation as `best` in this folder, and those of the
+    /// first three failures beside it. Not for [`Protocol::Stream`].
+    pub fn keep(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.setup.keep = Some(Arc::new(Keep::new(folder.into())));
+        self
+    }
+
     pub(crate) fn simulator(mut self, simulator: Simulator) -> Self {
         self.setup.simulator = Some(Arc::new(simulator));
         self
@@ -137,6 +149,43 @@ impl Program {
     /// Checks the options without running anything. The first evaluation does so too.
     pub fn check(&self) -> Result<(), Error> {
         self.setup.check().map_err(Error::InvalidInput)
+    }
+
+    /// Changes x to the values that its decks would hold.
+    #[doc(hidden)]
+    pub fn round(&self, x: &mut [f64]) {
+        self.files().inspect(|files| files.inputs.round(x));
+    }
+
+    /// Keeps folders there from now on, or nowhere.
+    #[doc(hidden)]
+    pub fn set_keep(&mut self, folder: Option<PathBuf>) {
+        self.setup.keep = folder.map(|folder| Arc::new(Keep::new(folder)));
+    }
+
+    /// If it is a simulator: the folder that it runs in within the evaluation's, and from there the
+    /// paths of its decks and of its reports.
+    #[doc(hidden)]
+    pub fn paths(&self) -> Option<(&Path, [Vec<&Path>; 2])> {
+        let simulator = self.files()?;
+        let reports = self.setup.outputs().map(Outputs::reports);
+        let files = [simulator.inputs.decks(), reports.unwrap_or_default()];
+        Some((&simulator.working, files))
+    }
+
+    pub(crate) fn files(&self) -> Option<&Arc<Simulator>> {
+        self.setup.simulator.as_ref()
+    }
+
+    /// Where the folder of the best point x belongs, if that is to be kept and is not there.
+    pub(crate) fn missing_folder(&self, x: &[f64]) -> Option<PathBuf> {
+        let keep = self.setup.keep.as_ref().filter(|keep| !keep.has(x));
+        keep.map(|keep| keep.best())
+    }
+
+    /// Tells it of a point at which it has worked in an earlier run.
+    pub(crate) fn has_worked_at(&self, x: &[f64]) {
+        self.setup.health.note_success(x, Instant::now());
     }
 
     fn ensure_workers(&mut self, count: usize) {
@@ -161,6 +210,10 @@ impl BlackBox for Program {
 
     fn returns(&self) -> Returns {
         self.setup.returns
+    }
+
+    fn as_program(&mut self) -> Option<&mut Program> {
+        Some(self)
     }
 
     fn name(&self) -> Option<String> {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use super::{Outputs, Protocol, Simulator};
+use super::{Health, Keep, Outputs, Protocol, Simulator};
 use crate::Returns;
 
 #[derive(Default)]
@@ -21,7 +21,9 @@ pub(super) struct Setup {
     pub scratch: Option<PathBuf>,
     pub runs_in_scratch: bool,
     pub values_file: Option<PathBuf>,
+    pub keep: Option<Arc<Keep>>,
     pub simulator: Option<Arc<Simulator>>,
+    pub health: Health,
     pub has_run: AtomicBool,
 }
 
@@ -41,6 +43,7 @@ impl Setup {
         }
         for (is_used, what) in [
             (self.values_file.is_some(), "a values file"),
+            (self.keep.is_some(), "the option 'keep'"),
             (self.simulator.is_some(), "a folder for each evaluation"),
         ] {
             if is_used && self.protocol == Protocol::Stream {
@@ -49,6 +52,7 @@ impl Setup {
                 ));
             }
         }
+        self.keep.as_ref().map_or(Ok(()), |keep| keep.check())?;
         let Some(name) = &self.values_file else {
             return Ok(());
         };
@@ -75,6 +79,10 @@ impl Setup {
             let _ = std::fs::create_dir_all(&parent);
         }
         self.check()?;
+        if let Some(Keep { folder, .. }) = self.keep.as_deref() {
+            let made = std::fs::create_dir_all(folder);
+            made.map_err(|error| format!("cannot make {}: {error}", folder.display()))?;
+        }
         Ok(parent)
     }
 

@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
+use super::keep::is_kept;
+
 /// More than any model has. It catches a folder that was named by mistake, such as a home.
 const MOST_FILES: usize = 100_000;
 /// The file that marks a worker's own folder, which may lie among the user's files.
@@ -38,7 +40,7 @@ impl Tree {
         for entry in entries.flatten() {
             // A link that leads nowhere is of no use to the program either.
             if let Ok(inner) = entry.path().canonicalize()
-                && !(skipped.contains(&inner) || inner.join(HOME_MARK).exists())
+                && !(skipped.contains(&inner) || is_kept(&inner) || inner.join(HOME_MARK).exists())
             {
                 self.walk(inner, &copy.join(entry.file_name()), skipped)?;
             }

@@ -78,6 +78,8 @@ impl<'g, 'a> Desk<'g, 'a> {
             return through(Answer::default());
         };
         let memory = &gate.ledger.memory;
+        let next = memory.point(site.key).and_then(|_| gate.sites.next_to(&site, x));
+        let site = next.unwrap_or(site);
         let is_known = match memory.point(site.key) {
             Some(None) => true,
             _ if wants_jacobian => memory.jacobian(site.key).is_some(),

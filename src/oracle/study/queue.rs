@@ -308,6 +308,15 @@ impl Gate<'_> {
         self.queue.has_news = true;
         let task = one.task.clone();
         let (x, origin) = (&task.site.x, task.origin.get());
+        if let Some(outage) = origin.and_then(|origin| origin.outage) {
+            self.ledger.withdraw_since(outage.since);
+            if let (true, Err(Failure::Failed(reason))) = (outage.ends_the_run, &outcome) {
+                let message = format!(
+                    "the program now fails even where it has worked, so no point is blamed: {reason}"
+                );
+                return self.queue.end(Stop::Ended(Status::Failed, message));
+            }
+        }
         let layout = self.ledger.layout(x.len(), task.for_derivatives);
         let record = match outcome {
             // After an error of the input nothing more may go into the journal.
@@ -333,9 +342,15 @@ impl Gate<'_> {
             ..Record::default()
         });
         record.inherited = self.replay.inherited_count();
+        let failure = record.failure.clone();
         let entered = self.enter(one, |gate, label| {
             gate.ledger.admit(record, label, origin, &gate.report)
         });
+        if let Some(folder) = origin.and_then(|origin| origin.folder.as_ref()) {
+            let best = self.ledger.standings.best();
+            let is_best = best.is_some_and(|best| best.key == task.site.key);
+            folder.settle(task.number, x, failure.as_deref(), is_best);
+        }
         self.end_on(entered);
     }
 

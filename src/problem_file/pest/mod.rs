@@ -77,10 +77,12 @@ fn task(path: &Path, given: &Options) -> Result<Task> {
     }
     let options = given.clone().over(&own);
     let (simulator, variables) = plan.finish(options.variables(variables)?, |reports, decks| {
+        let case = path.file_stem().unwrap_or_default().into();
         Box::new(Phi {
             reports,
             decks,
             terms,
+            case,
         })
     })?;
     let program = options.program(model::command(&sections)?, Some(sections.folder()))?;

@@ -61,10 +61,9 @@ impl Model {
 
     /// A file's first line says what it is. The counts of the control data can be wrong.
     fn add(&mut self, sections: &Sections, source: &Path, target: &Path) -> Result<()> {
-        if !matches!(
-            file::pest_header(&file::read(source)?, ["ptf", "jtf"], b""),
-            Ok(None)
-        ) {
+        let bytes = file::read(source)?;
+        let starts_with = |words| !matches!(file::pest_header(&bytes, words, b""), Ok(None));
+        if starts_with(["ptf", "jtf"]) {
             let is_on = |name| super::is_on(sections, name);
             let format = Format {
                 style: if is_on("tpl_force_decimal") {
@@ -80,6 +79,10 @@ impl Model {
                 ..Format::default()
             };
             return self.plan.template(source, target, format);
+        }
+        if !starts_with(["pif", "jif"]) {
+            let reason = "a template starts with a line such as 'ptf ~', and instructions with 'pif ~'";
+            return Err(file::error_at(source, (1, reason.into())));
         }
         let delimiters = sections
             .options

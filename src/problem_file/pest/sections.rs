@@ -230,7 +230,9 @@ impl Row {
 }
 
 fn read_text(path: &Path) -> Result<String> {
-    file::check(path).and_then(|()| text::read(path))
+    file::check(path)?;
+    // Some exports pad a name with zeros.
+    Ok(text::read(path)?.replace('\0', " "))
 }
 
 pub fn number(text: &str) -> Option<f64> {

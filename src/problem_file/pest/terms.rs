@@ -23,6 +23,9 @@ const OF_PRIORS: Columns = &[
 ];
 
 pub struct Term {
+    pub name: String,
+    pub group: String,
+    pub measured: f64,
     pub weight: f64,
     /// The modelled values that cost nothing. They are the measured one, but for an inequality.
     pub allowed: [f64; 2],
@@ -42,7 +45,7 @@ pub struct Summand {
 }
 
 impl Term {
-    fn new(row: &Row, measured: f64, modelled: Modelled) -> Result<Self> {
+    fn new(row: &Row, name: String, measured: f64, modelled: Modelled) -> Result<Self> {
         let (group, weight) = (row.name("obgnme")?, row.number("weight")?);
         if weight < 0.0 {
             return Err(row.error(format!("the weight is {weight}, but must be ≥ 0")));
@@ -62,6 +65,9 @@ impl Term {
             limits => limits,
         };
         Ok(Self {
+            name,
+            group,
+            measured,
             weight,
             allowed: [
                 lower.unwrap_or(f64::NEG_INFINITY),
@@ -97,7 +103,7 @@ pub fn observations(sections: &Sections, read: &mut HashMap<String, usize>) -> R
         let name = row.name("obsnme")?;
         let unread = || row.error(format!("no instruction file reads '{}'", excerpt(&name)));
         let modelled = Modelled::Read(read.remove(&name).ok_or_else(unread)?);
-        Term::new(row, row.number("obsval")?, modelled)
+        Term::new(row, name, row.number("obsval")?, modelled)
     };
     rows.iter().map(term).collect()
 }
@@ -111,7 +117,7 @@ pub fn priors(sections: &Sections, parameters: &[Parameter]) -> Result<Vec<Term>
     let term = |row: &Row| {
         let parsed = equation(&row.name("equation")?, &indices);
         let (summands, measured) = parsed.map_err(|reason| row.error(reason))?;
-        Term::new(row, measured, Modelled::Sum(summands))
+        Term::new(row, row.name("pilbl")?, measured, Modelled::Sum(summands))
     };
     let rows = sections.rows("prior information", OF_PRIORS, split_prior)?;
     rows.iter().map(term).collect()

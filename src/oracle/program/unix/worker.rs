@@ -12,10 +12,10 @@ use super::group::Watchdog;
 use super::process::Process;
 use crate::linalg::all_finite;
 use crate::oracle::origin::Origin;
-use crate::program::Protocol;
 use crate::program::setup::Setup;
 use crate::program::text::line_of;
 use crate::program::tree::HOME_MARK;
+use crate::program::{Finished, Protocol};
 use crate::{Failure, Outcome, Request};
 
 /// Where the standard output of a program goes whose values come from reports.
@@ -49,11 +49,15 @@ impl Worker {
     }
 
     pub fn evaluate(&mut self, setup: &Setup, request: &Request) -> Outcome {
-        let (mut outcome, mut origin) = self.try_once(setup, request)?;
-        // A program whose files were taken from under it says nothing about its point.
-        if matches!(outcome, Err(Failure::Failed(_))) && self.has_lost_home() {
-            (outcome, origin) = self.try_once(setup, request)?;
-        }
+        let (mut outcome, origin) = setup.health.evaluate(request, |request| {
+            match self.try_once(setup, request) {
+                // A program whose files were taken from under it says nothing about its point.
+                (Err(Failure::Failed(_)), _) if self.has_lost_home() => {
+                    self.try_once(setup, request)
+                }
+                tried => tried,
+            }
+        });
         if let Err(Failure::Failed(what)) = &mut outcome {
             *what = format!("{} {what}{}", origin.command, origin.last_words);
         }
@@ -62,16 +66,15 @@ impl Worker {
     }
 
     /// The reason of a failure is the predicate of a sentence about the program.
-    fn try_once(&mut self, setup: &Setup, request: &Request) -> Result<(Outcome, Origin), Failure> {
+    fn try_once(&mut self, setup: &Setup, request: &Request) -> (Outcome, Origin) {
         let mut origin = Origin {
             command: quoted(setup),
-            last_words: String::new(),
+            ..Origin::default()
         };
         let mut running =
             match (self.take_idle_stream()).map_or_else(|| self.start(setup, request), Ok) {
                 Ok(running) => running,
-                Err(Failure::Failed(what)) => return Ok((Err(Failure::Failed(what)), origin)),
-                Err(other) => return Err(other),
+                Err(failure) => return (Err(failure), origin),
             };
         let (process, words) = (&mut running.process, &mut origin.last_words);
         let printed = match setup.protocol {
@@ -82,9 +85,14 @@ impl Worker {
         if setup.protocol == Protocol::Stream && self.is_in_step(&printed) {
             self.running = Some(running);
         } else {
-            self.end_process(running);
+            let scratch = Some(self.end_process(running)).into();
+            origin.folder = setup.keep.clone().map(|keep| Finished {
+                scratch,
+                keep,
+                simulator: setup.simulator.clone(),
+            });
         }
-        Ok((printed, origin))
+        (printed, origin)
     }
 
     /// Cleaners of temporary folders do not spare a run that takes weeks.
