@@ -25,20 +25,23 @@ const CASES: [Case; 3] = [
     Case { name: "short decay", model: "y = a*exp(-k*t) + c", curve: |t| 5.0 * (-4.0 * t).exp() + 1.0, truth: &[("a", 5.0), ("k", 4.0), ("c", 1.0)], rows: 15 },
 ];
 
-const LOSSES: [&[(&str, &str)]; 5] = [
+const LOSSES: [&[(&str, &str)]; 7] = [
     &[("outer", "l1")],
     &[("outer", "huber"), ("threshold", "0.13")],
     &[("outer", "quantile"), ("quantile", "0.75")],
     &[("outer", "l2")],
     &[("outer", "l2"), ("estimator", "sandwich")],
+    &[("outer", "l1"), ("estimator", "correlated")],
+    &[("outer", "l2"), ("estimator", "correlated")],
 ];
 
 /// Each kind of error, with its upper quartile.
-const ERRORS: [(&str, f64); 4] = [
+const ERRORS: [(&str, f64); 5] = [
     ("normal", 0.674_49),
     ("heavy", 0.764_89),
     ("growing", 0.674_49),
     ("relative", 0.674_49),
+    ("series", 0.674_49),
 ];
 
 /// The least and the most of the parameters' coverage, in percent.
@@ -50,6 +53,7 @@ fn coverage(case: &Case, options: &Options, kind: &str, shift: f64) -> Result<St
     let heavy = StudentT::new(3.0).expect("3 is positive");
     let mut hits = vec![0; case.truth.len()];
     for _ in 0..RUNS {
+        let mut last = None;
         let observe = |&t: &f64| {
             let size = match kind {
                 "growing" => 0.04 + 0.16 * t,
@@ -61,6 +65,11 @@ fn coverage(case: &Case, options: &Options, kind: &str, shift: f64) -> Result<St
             } else {
                 random.sample(StandardNormal)
             };
+            let error = match last {
+                Some(last) if kind == "series" => 0.6 * last + 0.8 * error,
+                _ => error,
+            };
+            last = Some(error);
             (case.curve)(t) + size * (error - shift)
         };
         let data = Dataset::columns([("y", t.iter().map(observe).collect()), ("t", t.clone())]);
@@ -83,7 +92,9 @@ fn coverage(case: &Case, options: &Options, kind: &str, shift: f64) -> Result<St
 fn main() -> Result<(), Error> {
     let mut wanted: Vec<String> = std::env::args().skip(1).collect();
     wanted.retain(|word| word != "--bench");
-    println!("| loss | model | normal | heavy | growing | relative |\n|---|---|---|---|---|---|");
+    println!(
+        "| loss | model | normal | heavy | growing | relative | series |\n|---|---|---|---|---|---|---|"
+    );
     for loss in LOSSES {
         let options =
             (loss.iter()).try_fold(Options::new(), |all, (name, value)| all.set(name, value))?;

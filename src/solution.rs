@@ -141,13 +141,6 @@ impl Solution {
     }
 }
 
-#[cfg(feature = "fit")]
-impl Solution {
-    pub(crate) fn has_active_constraint(&self) -> bool {
-        self.multipliers.iter().any(|&multiplier| multiplier != 0.0)
-    }
-}
-
 pub(crate) fn as_object<S: Serializer>(
     pairs: &[(String, f64)],
     serializer: S,

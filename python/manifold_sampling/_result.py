@@ -17,11 +17,16 @@ Ending = tuple[str | None, BaseException | None]
 def _parse(text: str) -> OptimizeResult:
     result = OptimizeResult(json.loads(text))
     for entry in [result, *result.get("history", [])]:
-        entry["x"], entry["residuals"] = np.array(entry["x"]), np.array(entry["residuals"])
+        for name in ("x", "residuals"):
+            entry[name] = np.array(entry[name], dtype=np.float64)
     if "history" in result:
         result.history = [OptimizeResult(entry, fun=entry["f"]) for entry in result.history]
     if "parameters" in result:
         result.names = list(result.parameters)
+    if "derived" in result:
+        result.derived = {name: OptimizeResult(one) for name, one in result.derived.items()}
+    for name in result.keys() & {"forecasts", "groups"}:
+        result[name] = [OptimizeResult(one) for one in result[name]]
     if "violation" in result:
         result.maxcv = result.violation
     if "multipliers" in result:

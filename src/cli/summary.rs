@@ -37,7 +37,7 @@ pub fn solution(
     let mut text = format!("{}\n{}{}", ending(solution), columns(&rows), cost(solution));
     if let Some(uncertainty) = uncertainty {
         text += "\n\n";
-        text += errors_table(&solution.x, uncertainty).trim_end();
+        text += errors_table(solution, uncertainty).trim_end();
     }
     for note in &solution.notes {
         text += "\n";

@@ -21,7 +21,7 @@ const CLEARLY_BETTER: f64 = 0.01;
 /// The evaluations that each found start gets, in units of n + 1, before they are compared.
 const POLISH_BUDGET: usize = 100;
 
-type Observer<'a> = &'a mut dyn FnMut(&Progress) -> ControlFlow<()>;
+pub(super) type Observer<'a> = &'a mut dyn FnMut(&Progress) -> ControlFlow<()>;
 
 /// What the search for a start has done.
 #[derive(Clone, Debug, Serialize)]
@@ -30,6 +30,16 @@ pub(crate) struct Searched {
     /// Whether the result comes from it.
     used: bool,
     evaluations: usize,
+}
+
+impl Searched {
+    /// The searches of two groups as one.
+    pub(super) fn and(self, other: Self) -> Self {
+        Self {
+            evaluations: self.evaluations + other.evaluations,
+            ..if self.used { self } else { other }
+        }
+    }
 }
 
 /// Why a fit from a given start is in doubt.

@@ -143,10 +143,12 @@ impl Curve {
         outliers
     }
 
-    /// The rows, from the largest weighted residual to the smallest.
+    /// The rows, from the largest weighted residual to the smallest. A group that was not fitted
+    /// has none.
     pub fn ranking(&self) -> Vec<usize> {
         let size = |i: usize| self.weighted_residual(i).abs();
         let mut order: Vec<usize> = (0..self.fitted.len()).collect();
+        order.retain(|&i| !size(i).is_nan());
         order.sort_by(|&a, &b| size(b).total_cmp(&size(a)));
         order
     }

@@ -6,9 +6,8 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::course::Searched;
-use super::uncertainty::{Evidence, Request, TOLERANCE};
-use super::{Curve, Model, Uncertainty};
-use crate::outer::Spec;
+use super::uncertainty::{Evidence, Request, TOLERANCE, active_normals};
+use super::{Curve, GroupFit, Model, Uncertainty};
 use crate::solution::as_object;
 use crate::stationarity::Psi;
 use crate::task::Task;
@@ -39,6 +38,9 @@ pub struct Fitted {
     pub outliers: Vec<usize>,
     /// Quite different fits that a search found to be about as good, or better.
     pub alternatives: Vec<Alternative>,
+    /// How each group's fit has ended, where they were fitted one by one.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub groups: Vec<GroupFit>,
     pub(crate) search: Option<Searched>,
     /// A line that says which row named the columns, and which columns and rows were used.
     pub reading: String,
@@ -102,8 +104,9 @@ impl Fitted {
             x: &solution.x,
             residuals: &solution.residuals,
             jacobian: &jacobian,
-            outer: &task.outer.clone().unwrap_or_else(|| Spec::new("l1")),
-            is_idle: curve.idle_parameters(&jacobian),
+            outer: &task.loss(),
+            normals: &active_normals(&solver.constraints(), &solution.multipliers, &solution.x),
+            has_no_effect: curve.idle_parameters(&jacobian),
             values: Some((&curve.fitted, &curve.observed)),
             tolerance: TOLERANCE,
             groups: model
@@ -117,9 +120,21 @@ impl Fitted {
         };
         let uncertainty = Uncertainty::new(&evidence, request, &solution, solver);
         // Exact derivatives settle this for every method and status, unless they have overflowed.
-        if jacobian.iter().all(|slope| slope.is_finite()) && !solution.has_active_constraint() {
+        if jacobian.iter().all(|slope| slope.is_finite()) {
             solution.undetermined = uncertainty.undetermined();
         }
+        Self::of_curve(curve, solution, uncertainty, psi, &task.notes)
+    }
+
+    /// `psi` is Ψ, or why there is none.
+    pub(super) fn of_curve(
+        curve: Curve,
+        solution: Solution,
+        uncertainty: Uncertainty,
+        psi: Result<f64, &'static str>,
+        notes_on_data: &[String],
+    ) -> Self {
+        let model = &curve.model;
         let largest = curve.ranking().into_iter().take(LARGEST_LISTED);
         let row = |index: usize| Row {
             index,
@@ -127,7 +142,7 @@ impl Fitted {
             observed: curve.observed[index],
             fitted: curve.fitted[index],
         };
-        let notes = [&task.notes[..], &solution.notes, &uncertainty.notes()].concat();
+        let notes = [notes_on_data, &solution.notes, &uncertainty.notes()].concat();
         Self {
             solution,
             psi: psi.ok(),
@@ -142,6 +157,7 @@ impl Fitted {
                 .map(|i| model.rows.lines[i])
                 .collect(),
             alternatives: Vec::new(),
+            groups: Vec::new(),
             search: None,
             reading: model.rows.account.clone(),
             why_no_psi: psi.err(),

@@ -5,10 +5,10 @@ use crate::error::{Error, Result};
 use crate::input::formula::{Data, Expression};
 use crate::input::table::Meaning;
 use crate::input::wording::{excerpt, listed};
-use crate::{Variable, Variables};
+use crate::{Solution, Variable, Variables};
 
-/// Beyond this many, the dense Jacobian takes more time and memory than separate fits would.
-const MOST_PARAMETERS: usize = 1000;
+/// Beyond this many, a dense matrix of the parameters takes too much time and memory.
+pub const MOST_PARAMETERS: usize = 1000;
 
 pub struct Group {
     /// Empty for the one group of a fit that has none.
@@ -24,6 +24,12 @@ impl Group {
     /// The parameters of the formula in this group.
     pub fn own(&self, x: &[f64]) -> Vec<f64> {
         self.places.iter().map(|&place| x[place]).collect()
+    }
+
+    /// Puts the solution of this group alone into the x and the residuals of all.
+    pub fn put(&self, solution: &Solution, x: &mut [f64], residuals: &mut [f64]) {
+        (self.places.iter().zip(&solution.x)).for_each(|(&j, &value)| x[j] = value);
+        (self.rows.iter().zip(&solution.residuals)).for_each(|(&i, &value)| residuals[i] = value);
     }
 }
 
@@ -89,12 +95,6 @@ impl Groups {
                 n - width
             })
             .collect();
-        if rows.by.is_some() && n > MOST_PARAMETERS {
-            return Err(Error::input(format!(
-                "the option 'by' makes {} groups with {n} parameters, but the limit is {MOST_PARAMETERS} parameters",
-                members.len()
-            )));
-        }
         let group = |(k, (label, members)): (usize, (String, Vec<usize>))| Group {
             label,
             data: rows.data.select(&members),
@@ -117,6 +117,19 @@ impl Groups {
             n,
             rows: rows.data.rows,
         })
+    }
+
+    /// Refuses groups that are too many to be fitted as one problem.
+    pub fn check_size(&self) -> Result<()> {
+        let (count, n) = (self.all.len(), self.n);
+        if count == 1 || n <= MOST_PARAMETERS {
+            return Ok(());
+        }
+        Err(Error::input(format!(
+            "the option 'by' makes {count} groups with {n} parameters, but the limit is \
+             {MOST_PARAMETERS} parameters. There is none where a fit takes the groups one by one: \
+             with no shared parameter, constraint, journal, history or target"
+        )))
     }
 
     /// The entries of x: `k` for a shared parameter, and otherwise `k[A]`, `k[B]`, ….

@@ -20,6 +20,7 @@ mod course;
 mod curve;
 mod fitted;
 mod groups;
+mod joined;
 mod loss;
 mod model;
 mod pending;
@@ -27,6 +28,7 @@ mod prediction;
 mod refinement;
 mod rows;
 mod search;
+mod separate;
 mod uncertainty;
 
 use std::fmt;
@@ -38,16 +40,16 @@ pub(crate) use curve::Curve;
 pub use fitted::{Alternative, Fitted};
 #[cfg(feature = "report")]
 pub(crate) use groups::Group;
+pub use joined::GroupFit;
 pub(crate) use loss::Loss;
 pub(crate) use model::Model;
 pub use prediction::Frame;
 pub(crate) use rows::{Choice, Rows};
-use uncertainty::Request;
 pub use uncertainty::{Assessment, Uncertainty};
+use uncertainty::{Derived, Request};
 
 use crate::input::formula::Formula;
 pub use crate::input::table::Dataset;
-use crate::outer::Spec;
 use crate::task::{Search, Selection, Task};
 use crate::{Error, Options, Progress, Solver, Variable, Variables};
 
@@ -61,6 +63,7 @@ pub struct Fit {
     unknown: Vec<bool>,
     when: Search,
     request: Request,
+    derived: Vec<Derived>,
 }
 
 impl fmt::Debug for Fit {
@@ -93,10 +96,10 @@ impl Fit {
             ));
         }
         let model = Arc::new(Model::load(&formula, &parameters, data, options)?);
-        let task = model.task(&parameters, options)?;
-        let outer = task.outer.clone().unwrap_or_else(|| Spec::new("l1"));
+        let task = model.task_of_any_size(&parameters, options)?;
         Ok(Self {
-            request: Request::new(options, &outer)?,
+            request: Request::new(options, &task.loss())?,
+            derived: Derived::all(options, &task.variables, Some((&model.groups, &parameters)))?,
             task,
             model,
             parameters,
@@ -164,13 +167,24 @@ impl Fit {
 
     /// Like [`solve`](Self::solve). `adjust` can change how the solver runs, as by giving it a
     /// [`stop_flag`](Solver::stop_flag), and `observer` sees each evaluation and can stop the run.
+    /// Where groups are fitted one by one, it sees the whole fit each time that one of them ends.
     pub fn solve_with(
         &mut self,
         adjust: impl FnOnce(Solver) -> Solver,
         mut observer: impl FnMut(&Progress) -> ControlFlow<()>,
     ) -> Result<Fitted, Error> {
-        let solver = self.task.solver(adjust)?;
-        let mut fitted = self.run(solver, &mut observer)?;
+        let own = self.task.solver(|solver| solver)?;
+        let address = |solver: &Solver| solver.outer.as_ref().map(Arc::as_ptr);
+        let solver = adjust(own.clone());
+        // An h that `adjust` has put in may link the groups.
+        let mut fitted = match address(&solver) == address(&own) && self.is_separable(&solver) {
+            true => self.run_separately(solver, &mut observer)?,
+            false => {
+                self.model.groups.check_size()?;
+                self.run(solver, &mut observer)?
+            }
+        };
+        fitted.uncertainty.derive(&self.derived, &fitted.solution.x);
         fitted.solution.notes.clone_from(&fitted.notes);
         Ok(fitted)
     }

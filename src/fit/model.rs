@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::binding::{self, Binder, Source};
-use super::groups::Groups;
+use super::groups::{Group, Groups};
 use super::loss::Loss;
 use super::rows::{Choice, Rows};
 use crate::declare::Topic;
@@ -15,6 +15,7 @@ use crate::task::Task;
 use crate::{BlackBox, Failure, Options, Outcome, Request, Returns, Variables};
 
 /// A side of the model's equation.
+#[derive(Clone)]
 pub struct Side {
     pub text: String,
     pub expression: Expression,
@@ -27,7 +28,7 @@ pub struct Model {
     pub residual: Expression,
     pub rows: Rows,
     pub groups: Groups,
-    pub loss: Loss,
+    pub loss: Arc<Loss>,
     pub reading: Reading,
     /// What messages call the data.
     pub label: String,
@@ -105,7 +106,7 @@ impl Model {
             fitted: side(right_text, right),
             groups: Groups::new(&rows, parameters, &fitting.shared)?,
             rows,
-            loss: choice.loss,
+            loss: Arc::new(choice.loss),
             reading,
             label: table.label().into(),
             has_commented_header: table.has_commented_header(),
@@ -119,6 +120,38 @@ impl Model {
             model.rows.take_limits_for_floors(&observed);
         }
         Ok(model)
+    }
+
+    /// The model of one group's rows alone.
+    pub fn of_group(&self, group: &Group, parameters: &Variables) -> Result<Self> {
+        fn pick<T: Copy>(all: &[T], group: &Group) -> Vec<T> {
+            group.rows.iter().map(|&i| all[i]).collect()
+        }
+        let all = &self.rows;
+        let rows = Rows {
+            data: group.data.clone(),
+            headings: all.headings.clone(),
+            lines: pick(&all.lines, group),
+            positions: pick(&all.positions, group),
+            weights: all.weights.as_ref().map(|weights| pick(weights, group)),
+            floors: all.floors.as_ref().map(|floors| pick(floors, group)),
+            by: None,
+            below_limit: Vec::new(),
+            account: String::new(),
+            notes: Vec::new(),
+            ..*all
+        };
+        Ok(Self {
+            observed: self.observed.clone(),
+            fitted: self.fitted.clone(),
+            residual: self.residual.clone(),
+            groups: Groups::new(&rows, parameters, &[])?,
+            rows,
+            loss: self.loss.clone(),
+            reading: self.reading.clone(),
+            label: self.label.clone(),
+            ..*self
+        })
     }
 
     fn check_observations(&self) -> Result<()> {
@@ -166,6 +199,16 @@ impl Model {
 
     /// The problem of fitting it from the start of `parameters`.
     pub fn task(self: &Arc<Self>, parameters: &Variables, options: &Options) -> Result<Task> {
+        self.groups.check_size()?;
+        self.task_of_any_size(parameters, options)
+    }
+
+    /// The same, for a fit that may take the groups one by one.
+    pub fn task_of_any_size(
+        self: &Arc<Self>,
+        parameters: &Variables,
+        options: &Options,
+    ) -> Result<Task> {
         let options = options.filtered(|about, _| about.topic != Topic::Variables);
         let parameters = self.groups.expand(parameters);
         let constraints = options.constraints(&parameters)?;

@@ -7,6 +7,15 @@ use crate::problem::FEASIBILITY_TOLERANCE;
 use crate::{Method, Minimum, Quantity, Solution, Status};
 
 impl Gate<'_> {
+    /// The forecasts at a point that has been evaluated, which is in the method's variables.
+    #[cfg(feature = "fit")]
+    pub fn forecasts(&self, x: &[f64]) -> super::memory::Forecasts {
+        let site = self.sites.of_request(x);
+        site.map_or_else(Default::default, |site| {
+            self.ledger.memory.forecasts(site.key)
+        })
+    }
+
     /// The result of a run that has ended with this status, or `None` if no evaluation has succeeded.
     pub fn finish(
         mut self,

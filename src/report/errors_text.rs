@@ -1,5 +1,6 @@
 //! Parameters with their errors, rounded to the digits that mean something.
 
+use crate::Solution;
 use crate::fit::Uncertainty;
 use crate::input::wording::{columns, number};
 
@@ -18,8 +19,27 @@ pub struct Shown {
 
 pub fn shown(x: &[f64], uncertainty: &Uncertainty) -> Vec<Shown> {
     let entries = uncertainty.entries.iter().zip(x);
-    let rows = entries.map(|(entry, &value)| {
-        let (value, error, remark) = match &entry.error {
+    let rows = entries.map(|(entry, &value)| Shown::new(&entry.name, value, &entry.error));
+    rows.collect()
+}
+
+/// The parameters, and after them the derived quantities and the forecasts.
+pub fn all_shown(solution: &Solution, uncertainty: &Uncertainty) -> Vec<Shown> {
+    let derived = (uncertainty.derived.iter()).map(|(name, quantity)| (name.clone(), quantity));
+    let forecasts = (1..).zip(&solution.forecasts);
+    let forecasts = forecasts.map(|(k, quantity)| (format!("forecast {k}"), quantity));
+    let mut rows = shown(&solution.x, uncertainty);
+    rows.extend(derived.chain(forecasts).map(|(name, quantity)| {
+        let error = quantity.standard_error.zip(quantity.interval);
+        let error = error.ok_or_else(|| quantity.no_error_because.clone().unwrap_or_default());
+        Shown::new(&name, quantity.value, &error)
+    }));
+    rows
+}
+
+impl Shown {
+    fn new(name: &str, value: f64, error: &Result<(f64, [f64; 2]), String>) -> Self {
+        let (value, error, remark) = match error {
             Ok((0.0, ends)) => {
                 let [value, low, high] =
                     [value, ends[0], ends[1]].map(|x| number(x, DIGITS as usize));
@@ -48,18 +68,17 @@ pub fn shown(x: &[f64], uncertainty: &Uncertainty) -> Vec<Shown> {
                 reason.clone(),
             ),
         };
-        Shown {
-            name: entry.name.clone(),
+        Self {
+            name: name.into(),
             value,
             error,
             remark,
         }
-    });
-    rows.collect()
+    }
 }
 
 /// The table of the parameters, under a line that says what it has.
-pub fn table(x: &[f64], uncertainty: &Uncertainty) -> String {
+pub fn table(solution: &Solution, uncertainty: &Uncertainty) -> String {
     let row = |Shown {
                    name,
                    value,
@@ -69,7 +88,10 @@ pub fn table(x: &[f64], uncertainty: &Uncertainty) -> String {
         true => [String::new(), name, value, error, remark],
         false => [String::new(), name, value, format!("± {error}"), remark],
     };
-    let rows: Vec<_> = shown(x, uncertainty).into_iter().map(row).collect();
+    let rows: Vec<_> = all_shown(solution, uncertainty)
+        .into_iter()
+        .map(row)
+        .collect();
     format!("{}:\n{}", heading(uncertainty), columns(&rows))
 }
 

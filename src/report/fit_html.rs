@@ -14,7 +14,7 @@ impl Fitted {
                 .map(|cell| format!("<{tag} style=\"text-align:left\">{}</{tag}>", escaped(cell)));
             format!("<tr>{}</tr>\n", cells.concat())
         };
-        let shown = errors_text::shown(&self.solution.x, &self.uncertainty);
+        let shown = errors_text::all_shown(&self.solution, &self.uncertainty);
         let rows = shown.iter().map(
             |Shown {
                  name,

@@ -19,7 +19,7 @@ impl fmt::Display for Fitted {
         ];
         let paragraphs = [
             lines.map(|line| format!("{line}\n")).collect(),
-            errors_text::table(&self.solution.x, &self.uncertainty),
+            errors_text::table(&self.solution, &self.uncertainty),
             self.measures(),
             self.residual_table(),
             ending.join("\n"),

@@ -323,6 +323,21 @@ impl Solver {
         .seed(self.options.seed())
     }
 
+    /// Whether none of its options speaks of all variables or all of F at once, so that it can solve
+    /// the independent parts of a problem one by one.
+    pub(crate) fn can_solve_parts(&self) -> bool {
+        let options = &self.options;
+        [&self.lower, &self.upper, &self.scale]
+            .iter()
+            .all(|list| list.is_empty())
+            && self.explicit.is_empty()
+            && self.known.is_empty()
+            && self.smooth.is_none()
+            && options.journal.is_none()
+            && options.target.is_none()
+            && !options.keep_history()
+    }
+
     pub(crate) fn is_stopped(&self) -> bool {
         let flag = self.stop_flag.as_ref();
         flag.is_some_and(|flag| flag.load(std::sync::atomic::Ordering::Relaxed))

@@ -21,7 +21,7 @@ const ONE_COMPARISON: &str = "it must compare two sides by <=, >= or =, as in \"
     give each comparison as a constraint of its own";
 
 /// A list of texts, or one text with `;` between them.
-struct Texts(Vec<String>);
+pub(super) struct Texts(pub Vec<String>);
 
 impl FromValue for Texts {
     const KIND: Kind = Kind::Texts;

@@ -1,5 +1,6 @@
 //! The options of a fit to data, beyond those that say how to read its table.
 
+use super::constraints::Texts;
 use crate::declare::{FromValue, Kind, Value, choice, declare};
 use crate::error::{Result, require};
 
@@ -13,6 +14,7 @@ pub(crate) struct Fitting {
     pub wants_uncertainty: bool,
     pub estimator: Option<Estimator>,
     pub bootstrap: Option<usize>,
+    pub derive: Vec<String>,
 }
 
 declare! {
@@ -41,12 +43,13 @@ declare! {
     search: Search, "WHEN" under Starts => |fitting, search| Ok(Fitting { search, ..fitting });
 
     /// Takes F for the residuals of a fit, and gives each variable a standard error and a 95%
-    /// interval, at about n further evaluations.
+    /// interval. That takes n + 2 further evaluations, or about 5n if F is rounded or noisy.
     uncertainty: bool, "" under Uncertainty
         => |fitting, wants_uncertainty| Ok(Fitting { wants_uncertainty, ..fitting });
 
-    /// Whether the errors of all rows have one size (classical), may differ (sandwich), or are
-    /// known, with a weighted size of 1. Default: classical for l2, and otherwise sandwich.
+    /// Whether the errors of all rows have one size (classical), may differ (sandwich), may also be
+    /// like those of their neighbours (correlated), or are known, with a weighted size of 1.
+    /// Default: classical for l2, and otherwise sandwich.
     estimator: Estimator, "NAME" under Uncertainty
         => |fitting, estimator| Ok(Fitting { estimator: Some(estimator), ..fitting });
 
@@ -56,6 +59,11 @@ declare! {
         require((40..=100_000).contains(&count), "the option 'bootstrap'", count, rule)?;
         Ok(Fitting { bootstrap: Some(count), ..fitting })
     };
+
+    /// A formula of the parameters that gets a value, a standard error and an interval, as in
+    /// "half_life = log(2) / k".
+    derive: Texts, "NAME=FORMULA" under Uncertainty
+        => |fitting, texts| Ok(Fitting { derive: texts.0, ..fitting });
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
@@ -72,6 +80,7 @@ pub(crate) enum Search {
 pub(crate) enum Estimator {
     Classical,
     Sandwich,
+    Correlated,
     Known,
 }
 
@@ -84,7 +93,7 @@ impl FromValue for Search {
 }
 
 impl FromValue for Estimator {
-    const KIND: Kind = Kind::Choice(&["classical", "sandwich", "known"]);
+    const KIND: Kind = Kind::Choice(&["classical", "sandwich", "correlated", "known"]);
 
     fn from_value(value: &Value, label: &str) -> Result<Self> {
         choice(value, label)

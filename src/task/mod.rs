@@ -105,6 +105,11 @@ impl Task {
         Ok(adjust(solver.use_jacobian(self.uses_jacobian)))
     }
 
+    /// h, also where it is the default.
+    pub(crate) fn loss(&self) -> Spec {
+        self.outer.clone().unwrap_or_else(|| Spec::new("l1"))
+    }
+
     /// Its constraints.
     pub fn constraints(&self) -> Result<Constraints> {
         self.options.constraints(&self.variables)

@@ -134,7 +134,7 @@ impl Which {
 
 impl Variables {
     /// What formulas and tables call the variables: their names, or else x1, x2 and so on.
-    pub(super) fn names_in_text(&self) -> Vec<String> {
+    pub(crate) fn names_in_text(&self) -> Vec<String> {
         let name = |(j, v): (usize, &Variable)| v.name.clone().unwrap_or_else(|| format!("x{j}"));
         (1..).zip(self.iter()).map(name).collect()
     }

@@ -60,7 +60,7 @@ fn a_faulty_constraint_is_named() {
 }
 
 #[test]
-fn a_fit_keeps_its_errors_unless_a_constraint_is_active() {
+fn an_active_constraint_gives_the_errors_of_the_model_with_it_put_in() {
     let folder = Folder::with(&[("d.csv", &table(9, |t| 1.0 + t + 0.1 * (3.0 * t).sin()))]);
     let fit = "fit d.csv --model 'y = a + b*t' --outer l2";
     let free = folder.json(&format!("{fit} --start a=0,b=0"));
@@ -78,7 +78,10 @@ fn a_fit_keeps_its_errors_unless_a_constraint_is_active() {
         ));
         assert_near(&held["f"], &[tied["f"].as_f64().unwrap()], 1e-7);
         assert_near(&held["psi"], &[0.0], 1e-3);
-        assert!(held["status"] == "converged" && held["standard_errors"]["a"].is_null());
+        assert_eq!(held["status"], "converged");
+        let expected = [tied["standard_errors"]["a"].as_f64().unwrap()];
+        assert_near(&held["standard_errors"]["a"], &expected, 1e-7);
+        assert_near(&held["standard_errors"]["b"], &expected, 1e-7);
     }
     folder.fails(
         &format!("{fit} --start a=0,b=0 --inequalities 1"),

@@ -204,3 +204,60 @@ fn new_points_keep_their_digits_and_their_signs() {
     );
     assert!(folder.read("p.csv").contains("\n-20,1.234,"));
 }
+
+/// Rows of `count` groups in turn, where group g has y = g + 2t and some scatter.
+fn many_groups(count: u32) -> String {
+    let row = |i: u32| {
+        let (g, t) = (i % count, f64::from(i / count));
+        let y = f64::from(g) + 2.0 * t + 0.1 * f64::from(i * i).sin();
+        format!("s{g},{t},{y}\n")
+    };
+    format!("g,t,y\n{}", (0..8 * count).map(row).collect::<String>())
+}
+
+#[test]
+fn groups_that_share_nothing_get_what_each_gets_alone_and_all_get_at_once() {
+    let folder = Folder::with(&[("d.csv", &many_groups(3))]);
+    let fit = "fit d.csv --model y=a+b*t --start a=0,b=1 --outer l2 --sigma 1+t";
+    let by = format!("{fit} --by g --derive root=-a/b --derive 'gap=\"a[s2]\"-\"a[s1]\"'");
+    let apart = folder.json(&by);
+    let alone = folder.json(&format!("{fit} --where 'g==\"s1\"' --derive root=-a/b"));
+    let number = |value: &serde_json::Value| value.as_f64().unwrap();
+    assert_eq!(apart["parameters"]["a[s1]"], alone["parameters"]["a"]);
+    assert_eq!(apart["intervals"]["b[s1]"], alone["intervals"]["b"]);
+    assert_eq!(apart["derived"]["root[s1]"], alone["derived"]["root"]);
+    assert_eq!(apart["groups"][1]["f"], alone["f"]);
+    let [first, second] = ["a[s1]", "a[s2]"].map(|name| number(&apart["standard_errors"][name]));
+    assert_near(
+        &apart["derived"]["gap"]["standard_error"],
+        &[first.hypot(second)],
+        1e-12,
+    );
+
+    // A journal needs evaluations of the whole.
+    let whole = folder.json(&format!("{by} --journal j"));
+    assert!(whole["groups"].is_null());
+    for field in ["/x", "/residuals", "/correlations/1", "/intervals/b[s2]"] {
+        let expected = whole.pointer(field).unwrap().as_array().unwrap();
+        let expected: Vec<f64> = expected.iter().map(number).collect();
+        assert_near(apart.pointer(field).unwrap(), &expected, 1e-7);
+    }
+}
+
+#[test]
+fn a_bad_group_spoils_no_other_however_many_there_are() {
+    let text = many_groups(510) + "bad,-5,1\nbad,1,1\nshort,1,1\n";
+    let folder = Folder::with(&[("d.csv", &text)]);
+    let fit = "fit d.csv --model y=a+b*sqrt(t)^2 --start a=0,b=1 --by g --outer l2 --search never";
+    let output = folder.run(&format!("--json {fit} --plot p.svg --fitted rows.csv"));
+    assert_eq!(output.status.code(), Some(1));
+    let found: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+    let groups = found["groups"].as_array().unwrap();
+    let failed = groups.iter().filter(|group| group["status"] != "converged");
+    assert_eq!(Vec::from_iter(failed.map(|group| &group["label"])), ["bad"]);
+    assert!(found["message"].as_str().unwrap().contains("failed: bad"));
+    assert!(found["parameters"]["a[bad]"].is_null() && found["intervals"]["a[short]"].is_null());
+    assert_near(&found["intervals"]["b[s509]"], &[2.0, 2.0], 0.05);
+    assert!(folder.read("p.svg").contains("</svg>") && folder.read("rows.csv").contains("s509"));
+    folder.fails(&format!("{fit} --journal j"), 2, &["limit is 1000"]);
+}

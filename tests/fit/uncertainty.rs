@@ -264,7 +264,7 @@ fn a_black_box_gets_the_errors_of_the_formula_for_a_few_evaluations() {
         .attach(solver)
         .minimize(residuals, &variables.start())
         .unwrap();
-    assert_eq!(solution.evaluations, plain.evaluations + 2);
+    assert_eq!(solution.evaluations, plain.evaluations + 4);
 
     let data = Dataset::columns([("t", t.clone()), ("y", y.clone())]);
     let fitted = Fit::new(data, "y = a*exp(-k*t) + c", variables, &options)
@@ -322,4 +322,59 @@ fn forecasts_are_journaled_but_do_not_change_the_run() {
     }
     let error = Solver::new().forecasts(3).minimize(fitted, &[0.5, 0.5]);
     assert!(error.unwrap_err().to_string().contains("its 3 forecasts"));
+}
+
+#[test]
+fn correlated_errors_are_noted_and_then_covered() {
+    const RUNS: usize = 100;
+    let t: Vec<f64> = (0..80).map(f64::from).collect();
+    for (outer, correlation) in [("l2", 0.0_f64), ("l2", 0.8), ("l1", 0.6)] {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
+        let (mut noted, mut covered) = (0, 0);
+        for _ in 0..RUNS {
+            let mut error: f64 = random.sample(StandardNormal);
+            let observe = |t: &f64| {
+                let new: f64 = random.sample(StandardNormal);
+                error = correlation * error + (1.0 - correlation.powi(2)).sqrt() * new;
+                1.0 + 2.0 * t + error
+            };
+            let y: Vec<f64> = t.iter().map(observe).collect();
+            let notes = line(&t, &y, &[("outer", outer)]).notes;
+            noted += usize::from(notes.iter().any(|note| note.contains("correlated")));
+            let fitted = line(&t, &y, &[("outer", outer), ("estimator", "correlated")]);
+            let [low, high] = fitted.uncertainty.interval("b").unwrap();
+            covered += usize::from((low..high).contains(&2.0));
+        }
+        let is_noted_rightly = if correlation > 0.0 {
+            noted >= 95
+        } else {
+            noted <= 5
+        };
+        assert!(
+            is_noted_rightly && covered >= 87,
+            "{outer}, {correlation}: {noted}, {covered}"
+        );
+    }
+}
+
+#[test]
+fn a_derived_quantity_of_a_fit_is_the_prediction_that_it_stands_for() {
+    let folder = Folder::with(&[("d.csv", &table(20, |t| 1.0 + 2.0 * t + scatter(t)))]);
+    let fit = "fit d.csv --model y=a+b*t --start a=0,b=0";
+    let line = format!("{fit} --derive 'late = a + 30*b' --derive two=2 --predict t=30");
+    let found = folder.json(&line);
+    for (own, predicted) in [("value", "fitted"), ("standard_error", "standard_error")] {
+        let expected = found["predictions"][predicted][0].as_f64().unwrap();
+        assert_near(&found["derived"]["late"][own], &[expected], 1e-12);
+    }
+    assert!(found["derived"]["two"]["interval"].is_null());
+    assert!(folder.text(&line).contains("  late  "));
+    for (flags, part) in [
+        ("--derive a+b", "NAME = FORMULA"),
+        ("--derive r=a/q", "unknown name 'q'"),
+        ("--derive r=a --derive r=b", "same name"),
+        ("--forecasts 1", "predict"),
+    ] {
+        folder.fails(&format!("{fit} {flags}"), 2, &[part]);
+    }
 }

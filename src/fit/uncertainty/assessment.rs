@@ -2,21 +2,19 @@
 
 use std::sync::{Arc, Mutex};
 
-use super::{Evidence, Request, Uncertainty};
+use super::doubts::Doubts;
+use super::slopes::{Slopes, measure};
+use super::{Derived, Evidence, Request, Role, TRADED, Uncertainty};
 use crate::declare::Topic;
 use crate::error::Result;
-use crate::linalg::{Matrix, norm};
-use crate::oracle::{Gate, Point, Stop};
+use crate::input::wording::listed;
+use crate::oracle::Stop;
 use crate::outer::Spec;
-use crate::{Options, Returns, Solution, Solver, Variables};
+use crate::{Options, Quantity, Solution, Solver, Variables};
 
-/// The first step of a difference, relative to the variable. A standard error needs two digits,
-/// so it is long enough for a program that prints only eight.
-const STEP: f64 = 1e-5;
-/// A difference is taken again, with a step this many times longer or shorter, up to twice.
-const CORRECTION: f64 = 300.0;
-/// Differences cannot tell a smaller singular value from 0.
-const TOLERANCE_OF_DIFFERENCES: f64 = 1e-8;
+/// An error bar is withheld if the errors of the differences cause more [doubt](super::doubts).
+const MOST_DOUBT: f64 = 0.35;
+const TOO_ROUGH: &str = "F is too noisy, rounded or rough for the derivatives that this needs";
 
 /// Gives the variables of a black box standard errors, as a fit has them. F must be the residuals
 /// of a fit to data, with one component for each observation.
@@ -40,20 +38,12 @@ pub struct Assessment {
     outer: Spec,
     request: Request,
     solver: Solver,
-    /// How many outputs of F are constraints.
-    constraints: usize,
+    derived: Vec<Derived>,
     slopes: Arc<Mutex<Result<Slopes, String>>>,
 }
 
-#[derive(Clone, Debug)]
-struct Slopes {
-    /// Row after row, in the user's variables, but per unit of the logarithm for a `log` one.
-    jacobian: Vec<f64>,
-    are_exact: bool,
-}
-
 impl Assessment {
-    /// Of the `options`, those of the outer function, `estimator` and `bootstrap` count.
+    /// Of the `options`, those of the outer function, `estimator`, `bootstrap` and `derive` count.
     pub fn new(variables: &Variables, options: &Options) -> Result<Self> {
         Self::under(variables, options.outer()?, options)
     }
@@ -68,8 +58,13 @@ impl Assessment {
         let fitting = options
             .filtered(|about, _| about.topic == Topic::Uncertainty)
             .fitting()?;
-        let is_asked =
-            fitting.wants_uncertainty || fitting.estimator.is_some() || fitting.bootstrap.is_some();
+        // Only `uncertainty = false` gives forecasts without their errors.
+        let has_forecasts = options.get::<usize>("forecasts")?.unwrap_or(0) > 0;
+        let is_asked = fitting.wants_uncertainty
+            || fitting.estimator.is_some()
+            || fitting.bootstrap.is_some()
+            || !fitting.derive.is_empty()
+            || (has_forecasts && !options.has("uncertainty"));
         is_asked
             .then(|| Self::under(variables, outer, options))
             .transpose()
@@ -82,7 +77,7 @@ impl Assessment {
             request: Request::new(options, &outer)?,
             outer,
             solver: Solver::new(),
-            constraints: 0,
+            derived: Derived::all(options, variables, None)?,
             slopes: Arc::new(Mutex::new(Err("the run has not converged".into()))),
         })
     }
@@ -90,13 +85,14 @@ impl Assessment {
     /// Makes the solver take the derivatives that are needed at the end of its run. Those
     /// evaluations count and are journaled like any others.
     pub fn attach(&mut self, mut solver: Solver) -> Solver {
-        (self.solver, self.constraints) = (solver.bare(), solver.constraints().outputs());
+        self.solver = solver.bare();
         if self.request.refusal(&self.outer).is_some() {
             return solver;
         }
         let (variables, slopes) = (self.variables.clone(), self.slopes.clone());
+        let outer = self.outer.clone();
         solver.epilogue = Some(Arc::new(move |gate| {
-            let found = match measure(gate, &variables) {
+            let found = match measure(gate, &variables, &outer) {
                 Ok(found) => found,
                 Err(Stop::Ended(status, _)) if status != crate::Status::Interrupted => Err(
                     format!("the run ended before its derivatives were taken ({status})"),
@@ -129,175 +125,112 @@ impl Assessment {
         })
     }
 
-    /// Like [`of`](Self::of), and adds the notes on the errors to those of the solution.
+    /// The uncertainty of the solution of that run.
+    pub fn of(&self, solution: &Solution) -> Uncertainty {
+        self.complete(&mut solution.clone())
+    }
+
+    /// Like [`of`](Self::of), and gives the solution the errors of its forecasts and the notes on all.
     pub fn complete(&self, solution: &mut Solution) -> Uncertainty {
-        let uncertainty = self.of(solution);
+        let slopes = self.slopes.lock();
+        let slopes = slopes.unwrap_or_else(|poisoned| poisoned.into_inner());
+        let is_of_this_run = |slopes: &Slopes| {
+            slopes.rows.len() == solution.residuals.len() + solution.forecasts.len()
+                && solution.x.len() == self.variables.len()
+        };
+        let uncertainty = match (&self.request.refusal(&self.outer), &*slopes) {
+            (Some(reason), _) | (None, Err(reason)) => self.refuse(solution, reason),
+            (None, Ok(slopes)) if is_of_this_run(slopes) => self.estimate(solution, slopes),
+            _ => Uncertainty::none(&self.variables, "the solution is that of another run"),
+        };
         solution.notes.extend(uncertainty.notes());
         uncertainty
     }
 
-    /// The uncertainty of the solution of that run.
-    pub fn of(&self, solution: &Solution) -> Uncertainty {
-        let slopes = self
-            .slopes
-            .lock()
-            .unwrap_or_else(|poisoned| poisoned.into_inner())
-            .clone();
-        let (n, m) = (
-            solution.x.len(),
-            solution.residuals.len().saturating_sub(self.constraints),
-        );
-        let slopes = slopes.and_then(|slopes| match slopes.jacobian.len() == m * n && m > 0 {
-            true => Ok(slopes),
-            false => Err("f is not made of residuals alone".into()),
-        });
-        let Slopes {
-            mut jacobian,
-            are_exact,
-        } = match (self.request.refusal(&self.outer), slopes) {
-            (Some(reason), _) | (None, Err(reason)) => {
-                return Uncertainty::none(&self.variables, &reason);
-            }
-            (None, Ok(slopes)) => slopes,
-        };
-        let mut is_idle = vec![true; n];
-        for (k, slope) in jacobian.iter_mut().enumerate() {
-            is_idle[k % n] &= *slope == 0.0;
-            if self.variables[k % n].log && *slope != 0.0 {
-                *slope /= solution.x[k % n];
-            }
+    fn refuse(&self, solution: &mut Solution, reason: &str) -> Uncertainty {
+        let mut found = Uncertainty::none(&self.variables, reason);
+        found.derive(&self.derived, &solution.x);
+        for forecast in &mut solution.forecasts {
+            forecast.no_error_because = Some(reason.into());
         }
+        found
+    }
+
+    fn estimate(&self, solution: &mut Solution, slopes: &Slopes) -> Uncertainty {
+        let (n, m) = (solution.x.len(), slopes.residuals);
+        let mut variables = self.variables.clone();
+        (slopes.failed.iter()).for_each(|&j| variables[j].fixed = true);
+        let is_flat = |j: usize| slopes.rows[..m].iter().all(|row| row[j] == 0.0);
         let evidence = Evidence {
-            variables: &self.variables,
+            variables: &variables,
             x: &solution.x,
             residuals: &solution.residuals[..m],
-            jacobian: &jacobian,
+            jacobian: &slopes.rows[..m].concat(),
             outer: &self.outer,
-            is_idle,
+            normals: &slopes.normals,
+            has_no_effect: (0..n).map(is_flat).collect(),
             values: None,
-            tolerance: if are_exact {
-                super::TOLERANCE
-            } else {
-                TOLERANCE_OF_DIFFERENCES
-            },
+            tolerance: slopes.tolerance,
             groups: vec![(0..m).collect()],
             are_groups_linked: true,
             model: None,
         };
         let mut found = Uncertainty::new(&evidence, &self.request, solution, &self.solver);
-        // The method has looked further than a difference does.
-        for &j in &solution.undetermined {
-            let entry = found.entries.get_mut(j).filter(|entry| entry.error.is_ok());
-            if let Some(entry) = entry {
-                entry.error = Err("not determined: others can make up for it".into());
-                entry.is_undetermined = true;
+        found.mark_failed(&slopes.failed);
+        found.derive(&self.derived, &solution.x);
+        let all = Vec::from_iter(0..n);
+        let gradients = &slopes.rows[solution.residuals.len()..];
+        for (forecast, gradient) in solution.forecasts.iter_mut().zip(gradients) {
+            *forecast = found.quantity(forecast.value, &all, gradient);
+        }
+        if let Some(doubts) = &slopes.doubts {
+            for ((_, quantity), derived) in found.derived.iter_mut().zip(&self.derived) {
+                withhold_if_doubted(quantity, doubts.of(&derived.at(&solution.x).1, None));
             }
+            for (k, forecast) in solution.forecasts.iter_mut().enumerate() {
+                withhold_if_doubted(forecast, doubts.of(&gradients[k], Some(k)));
+            }
+            found.mark_doubted(doubts, &solution.undetermined);
         }
         found
     }
 }
 
-fn measure(gate: &mut Gate, variables: &Variables) -> Result<Result<Slopes, String>, Stop> {
-    let Some(centre) = gate.best().cloned() else {
-        return Ok(Err("no evaluation has succeeded".into()));
-    };
-    let are_exact = match gate.objective().returns {
-        Returns::Gradient => return Ok(Err("f is not made of residuals alone".into())),
-        returns => returns == Returns::Jacobian,
-    };
-    let columns = match are_exact {
-        true => gate
-            .jacobian(&centre.x)?
-            .map(|jacobian| jacobian.transposed()),
-        false => differences(gate, &centre, variables)?,
-    };
-    let Some(columns) = columns else {
-        return Ok(Err(format!(
-            "the derivatives failed: {}",
-            gate.last_failure()
-        )));
-    };
-    let n = variables.len();
-    let m = centre.values.len() - gate.objective().constraints.count();
-    let mut jacobian = vec![0.0; m * n];
-    for j in 0..centre.x.len() {
-        let place = gate.user_index(j);
-        (0..m)
-            .zip(&columns[j])
-            .for_each(|(i, &slope)| jacobian[i * n + place] = slope);
+fn withhold_if_doubted(quantity: &mut Quantity, doubt: f64) {
+    if quantity.interval.is_some() && doubt > MOST_DOUBT {
+        *quantity = Quantity::without_error(quantity.value, TOO_ROUGH.into());
     }
-    Ok(Ok(Slopes {
-        jacobian,
-        are_exact,
-    }))
 }
 
-/// Forward differences, a row for each of the method's variables.
-fn differences(
-    gate: &mut Gate,
-    centre: &Point,
-    variables: &Variables,
-) -> Result<Option<Matrix>, Stop> {
-    let m = centre.values.len() - gate.objective().constraints.count();
-    let (n, size) = (centre.x.len(), norm(&centre.values[..m]));
-    let noise = gate.report.noise.unwrap_or(0.0);
-    let first_step = |j: usize| {
-        let variable = &variables[gate.user_index(j)];
-        let own = Some(centre.x[j].abs()).filter(|size| size.is_normal());
-        STEP * if variable.log {
-            1.0
-        } else {
-            variable.scale.or(own).unwrap_or(1.0)
-        }
-    };
-    let mut open: Vec<(usize, f64)> = (0..n).map(|j| (j, first_step(j))).collect();
-    let (mut columns, mut is_known) = (Matrix::zeros(n, centre.values.len()), vec![false; n]);
-    for _ in 0..3 {
-        let bounds = &gate.limits().bounds;
-        let moved = |&(j, step): &(usize, f64)| {
-            let (mut x, room) = (centre.x.clone(), bounds.lower[j]..=bounds.upper[j]);
-            let to = if room.contains(&(x[j] + step)) {
-                x[j] + step
-            } else {
-                x[j] - step
-            };
-            x[j] = to.clamp(bounds.lower[j], bounds.upper[j]);
-            x
-        };
-        let points = gate.evaluate_all(&open.iter().map(moved).collect::<Vec<_>>())?;
-        let again = open.iter().zip(points).filter_map(|(&(j, step), point)| {
-            let Some(point) = point.filter(|point| point.x[j] != centre.x[j]) else {
-                return (!is_known[j]).then_some((j, -step));
-            };
-            let changes: Vec<f64> = point
-                .values
-                .iter()
-                .zip(&centre.values)
-                .map(|(a, b)| a - b)
-                .collect();
-            columns[j]
-                .iter_mut()
-                .zip(&changes)
-                .for_each(|(slope, change)| *slope = change / (point.x[j] - centre.x[j]));
-            is_known[j] = true;
-            // A change of about the size of the residuals is what a standard error is made of. One
-            // far beyond it may be curved, and one far below it may be rounding or noise.
-            match norm(&changes[..m]) {
-                change if change < (1e-6 * size).max(30.0 * noise) => Some((j, step * CORRECTION)),
-                change
-                    if change > 10.0 * size.max(CORRECTION * 30.0 * noise)
-                        && step.abs() > 1e-8 * centre.x[j].abs()
-                        && size > 0.0 =>
-                {
-                    Some((j, step / CORRECTION))
+impl Uncertainty {
+    /// Noise hides whether others can make up for a variable, so the method's finding names the cause.
+    fn mark_doubted(&mut self, doubts: &Doubts, undetermined: &[usize]) {
+        let n = self.entries.len();
+        for (j, entry) in self.entries.iter_mut().enumerate() {
+            let unit = Vec::from_iter((0..n).map(|k| f64::from(k == j)));
+            if entry.error.is_ok() && doubts.of(&unit, None) > MOST_DOUBT {
+                match undetermined.contains(&j) {
+                    true => entry.withhold(Role::Traded, TRADED),
+                    false => entry.withhold(Role::Estimated, TOO_ROUGH),
                 }
-                _ => None,
             }
-        });
-        open = again.collect();
-        if open.is_empty() {
-            break;
         }
     }
-    Ok(is_known.iter().all(|&is_known| is_known).then_some(columns))
+
+    /// Explains the variables along which every evaluation has failed.
+    fn mark_failed(&mut self, failed: &[usize]) {
+        for &j in failed {
+            let entry = &mut self.entries[j];
+            entry.withhold(
+                Role::Estimated,
+                "every evaluation that changed it has failed",
+            );
+        }
+        if !failed.is_empty() {
+            let names = listed(failed.iter().map(|&j| &self.entries[j].name));
+            self.caveats.push(format!(
+                "F failed at every change of {names}. The other errors hold these fixed, so they may be too small."
+            ));
+        }
+    }
 }

@@ -5,9 +5,10 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::estimators::NORMAL_REACH;
-use super::{Entry, Evidence, Uncertainty};
+use super::{Evidence, Uncertainty};
 use crate::linalg::{dot, norm};
 use crate::outer::Spec;
+use crate::problem::{Explicit, Relation};
 use crate::{Solver, Status, Variables};
 
 /// A fit starts at the solution, so few evaluations are enough.
@@ -39,7 +40,7 @@ impl Uncertainty {
             let beyond = ((size + 1) / 40).max(1) - 1;
             let entry = &mut self.entries[j];
             entry.factor = factor.column(j).iter().copied().collect();
-            entry.reach = NORMAL_REACH;
+            (entry.reach, entry.block) = (NORMAL_REACH, 0);
             entry.error = Ok((
                 norm(&entry.factor),
                 [values[beyond], values[size - 1 - beyond]],
@@ -48,10 +49,8 @@ impl Uncertainty {
         for (rows, own) in evidence.groups.iter().zip(own_parameters(evidence)) {
             if let Err(reason) = require_rows(rows.len(), own.len()) {
                 for j in own {
-                    self.entries[j] = Entry {
-                        is_undetermined: self.entries[j].is_undetermined,
-                        ..Entry::without_error(j, &variables[j], &reason)
-                    };
+                    let entry = &mut self.entries[j];
+                    (entry.error, entry.reach) = (Err(reason.clone()), f64::NAN);
                 }
             }
         }
@@ -115,6 +114,17 @@ fn solutions(evidence: &Evidence, count: usize, solver: &Solver) -> Option<Vec<V
         rows.map(|(value, slopes)| value + dot(slopes, &step))
             .collect()
     };
+    let mut solver = solver.bare().variables(&variables).budget(BUDGET);
+    solver
+        .explicit
+        .extend(evidence.normals.iter().map(|normal| Explicit {
+            relation: Relation::Zero,
+            ..Explicit::linear(
+                "an active constraint".into(),
+                normal.clone(),
+                dot(normal, x),
+            )
+        }));
     let mut solutions = Vec::new();
     for _ in 0..count {
         // Each group keeps its size.
@@ -139,10 +149,12 @@ fn solutions(evidence: &Evidence, count: usize, solver: &Solver) -> Option<Vec<V
             None => pick(evidence.jacobian, &rows, n),
         };
         let h = resampled(evidence.outer, &rows).build().ok()?;
-        let solver = solver.bare().variables(&variables).outer(h).budget(BUDGET);
+        let solver = solver.clone().outer(h);
         match solver.minimize_with_jacobian(values, jacobian, x) {
             _ if solver.is_stopped() => return None,
-            Ok(solution) if solution.status != Status::Unbounded => solutions.push(solution.x),
+            Ok(solution) if !matches!(solution.status, Status::Unbounded | Status::Infeasible) => {
+                solutions.push(solution.x)
+            }
             _ => {}
         }
     }

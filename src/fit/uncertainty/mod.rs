@@ -3,34 +3,50 @@
 mod assessment;
 mod basis;
 mod bootstrap;
+mod column;
+mod derived;
+mod differences;
+mod doubts;
 mod estimators;
 mod evidence;
+mod functions;
 mod notes;
+mod series;
+mod slopes;
 mod spread;
+mod stencil;
 
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
 pub use self::assessment::Assessment;
 pub(super) use self::basis::Basis;
-pub(super) use self::evidence::{Evidence, Request};
+pub(super) use self::derived::Derived;
+use self::evidence::Estimate;
+pub(super) use self::evidence::{Evidence, Request, active_normals};
+use self::notes::Symptoms;
 pub(super) use self::spread::median;
-use crate::linalg::{axpy, dot, norm};
-use crate::{Solution, Solver, Status, Variable, Variables};
+use super::groups::MOST_PARAMETERS;
+use crate::linalg::norm;
+use crate::{Quantity, Solution, Solver, Status, Variable, Variables};
 
 /// Exact derivatives cannot tell a smaller singular value from 0.
 pub(super) const TOLERANCE: f64 = 1e-12;
 
+const TRADED: &str = "not determined: others can make up for it";
+
 /// How well the data determine each parameter.
 ///
-/// It serializes to the fields `standard_errors`, `intervals`, `no_error_because`, `correlations`
-/// and `estimator` of the JSON.
+/// It serializes to the fields `standard_errors`, `intervals`, `no_error_because`, `correlations`,
+/// `estimator` and `derived` of the JSON.
 #[derive(Clone, Debug)]
 pub struct Uncertainty {
     pub(crate) entries: Vec<Entry>,
     /// How the errors were estimated, in words.
     pub(crate) estimator: Option<String>,
-    /// Whether that took the errors to be of one size, and the residuals deny it.
-    is_misled: bool,
+    pub(crate) derived: Vec<(String, Quantity)>,
+    symptoms: Symptoms,
+    /// Sentences on what the errors take as given.
+    caveats: Vec<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -38,25 +54,47 @@ pub(crate) struct Entry {
     pub name: String,
     /// The standard error and the 95% interval, or why there are none.
     pub error: Result<(f64, [f64; 2]), String>,
-    /// Its row of a matrix whose product with its own transpose is the covariance.
+    role: Role,
+    /// The errors of parameters in different blocks are independent.
+    block: usize,
+    /// Its row of a matrix whose product with its own transpose is the covariance of the block.
     factor: Vec<f64>,
-    /// The half width of an interval in standard errors: 0 if it is held, and NaN if unknown.
+    /// Its row of [`Basis::null_space`].
+    null_space: Vec<f64>,
+    /// The half width of an interval in standard errors, or NaN if there is no estimate.
     reach: f64,
-    is_undetermined: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Role {
+    Estimated,
+    /// It is fixed, or a bound or constraints hold it.
+    Held,
+    /// It has no effect on the residuals.
+    Idle,
+    /// Others can make up for any change of it.
+    Traded,
 }
 
 impl Entry {
     fn without_error(index: usize, variable: &Variable, reason: &str) -> Self {
+        let (role, reason) = match variable.is_free() {
+            true => (Role::Estimated, reason),
+            false => (Role::Held, "fixed"),
+        };
         Self {
-            name: variable
-                .name
-                .clone()
-                .unwrap_or_else(|| format!("x{}", index + 1)),
-            error: Err(if variable.is_free() { reason } else { "fixed" }.into()),
+            name: (variable.name.clone()).unwrap_or_else(|| format!("x{}", index + 1)),
+            error: Err(reason.into()),
+            role,
+            block: 0,
             factor: Vec::new(),
-            reach: if variable.is_free() { f64::NAN } else { 0.0 },
-            is_undetermined: false,
+            null_space: Vec::new(),
+            reach: f64::NAN,
         }
+    }
+
+    fn withhold(&mut self, role: Role, reason: &str) {
+        (self.role, self.error) = (role, Err(reason.into()));
     }
 }
 
@@ -81,11 +119,17 @@ impl Uncertainty {
         correlation(self.entry(first)?, self.entry(second)?)
     }
 
+    /// A quantity of the option `derive`.
+    pub fn derived(&self, name: &str) -> Option<&Quantity> {
+        let found = self.derived.iter().find(|(known, _)| known == name);
+        found.map(|(_, quantity)| quantity)
+    }
+
     fn entry(&self, name: &str) -> Option<&Entry> {
         self.entries.iter().find(|entry| entry.name == name)
     }
 
-    fn none(variables: &Variables, reason: &str) -> Self {
+    pub(super) fn none(variables: &Variables, reason: &str) -> Self {
         let entries = variables
             .iter()
             .enumerate()
@@ -93,7 +137,9 @@ impl Uncertainty {
         Self {
             entries: entries.collect(),
             estimator: None,
-            is_misled: false,
+            derived: Vec::new(),
+            symptoms: Symptoms::default(),
+            caveats: Vec::new(),
         }
     }
 
@@ -106,38 +152,18 @@ impl Uncertainty {
     ) -> Self {
         let status = solution.status;
         let refusal = match status {
-            Status::Converged | Status::Stalled if solution.has_active_constraint() => {
-                Some("a constraint is active at the solution".into())
-            }
             Status::Converged | Status::Stalled => request.refusal(evidence.outer),
             _ => Some(format!("the run has not converged ({status})")),
         };
         let mut found = Self::none(evidence.variables, refusal.as_deref().unwrap_or_default());
         let wants_formula = refusal.is_none() && request.bootstrap.is_none();
-        let mut columns = 0;
-        for block in evidence.blocks() {
+        for (number, block) in evidence.blocks().into_iter().enumerate() {
             let estimate = evidence.estimate(&block, request.estimator.filter(|_| wants_formula));
-            found.is_misled |= estimate.is_misled;
             for (k, &j) in block.parameters.iter().enumerate() {
-                let entry = &mut found.entries[j];
-                entry.is_undetermined = estimate.is_undetermined[k];
-                match &estimate.covariance {
-                    Some(Ok(covariance)) => {
-                        entry.factor = vec![0.0; columns];
-                        entry.factor.extend(covariance.factor.row(k).iter());
-                        entry.reach = covariance.reaches[k];
-                        entry.error = symmetric(
-                            &evidence.variables[j],
-                            evidence.x[j],
-                            norm(&entry.factor),
-                            entry.reach,
-                        );
-                    }
-                    Some(Err(reason)) => entry.error = Err(reason.clone()),
-                    None => {}
-                }
+                found.entries[j].block = number;
+                found.entries[j].take(&estimate, k, &evidence.variables[j], evidence.x[j]);
             }
-            columns += block.parameters.len();
+            found.symptoms.add(estimate.symptoms);
         }
         if let (None, Some(count)) = (&refusal, request.bootstrap) {
             found.resample(evidence, count, solver);
@@ -145,57 +171,73 @@ impl Uncertainty {
         found.mark_those_without_error(evidence);
         let has_any = found.entries.iter().any(|entry| entry.error.is_ok());
         found.estimator = has_any.then(|| request.describe(evidence));
+        if !evidence.normals.is_empty() {
+            let caveat = "The errors are those with the active constraints held as equalities.";
+            found.caveats.push(caveat.into());
+        }
         found
     }
 
     fn mark_those_without_error(&mut self, evidence: &Evidence) {
         for (j, entry) in self.entries.iter_mut().enumerate() {
             let (variable, value) = (&evidence.variables[j], evidence.x[j]);
-            let reason = match value {
+            let (role, reason) = match entry.role {
                 _ if !variable.is_free() => continue,
-                _ if value == variable.lower => "at its lower bound",
-                _ if value == variable.upper => "at its upper bound",
-                _ if evidence.is_idle[j] => {
-                    entry.is_undetermined = true;
-                    "not determined: it has no effect here"
-                }
-                _ if entry.is_undetermined => {
-                    entry.error = Err("not determined: others can make up for it".into());
-                    continue;
-                }
+                _ if value == variable.lower => (Role::Held, "at its lower bound"),
+                _ if value == variable.upper => (Role::Held, "at its upper bound"),
+                _ if evidence.is_idle(j) => (Role::Idle, "not determined: it has no effect here"),
+                Role::Held => (Role::Held, "held by the active constraints"),
+                Role::Traded => (Role::Traded, TRADED),
                 _ => continue,
             };
-            (entry.error, entry.reach) = (Err(reason.into()), 0.0);
-            entry.factor.clear();
+            entry.withhold(role, reason);
         }
+    }
+
+    /// Takes in that of a group, whose parameters have these `places`, as one block.
+    pub(super) fn include(&mut self, part: &Self, places: &[usize], block: usize) {
+        for (entry, &j) in part.entries.iter().zip(places) {
+            self.entries[j] = Entry {
+                block,
+                ..entry.clone()
+            };
+        }
+        self.estimator = self.estimator.take().or(part.estimator.clone());
+        self.symptoms.add(part.symptoms.clone());
+    }
+
+    pub(super) fn correlations(&self) -> Vec<Vec<Option<f64>>> {
+        let row = |a| self.entries.iter().map(|b| correlation(a, b)).collect();
+        self.entries.iter().map(row).collect()
     }
 
     /// The indices of the parameters that the data do not pin down.
     pub(super) fn undetermined(&self) -> Vec<usize> {
-        (0..self.entries.len())
-            .filter(|&j| self.entries[j].is_undetermined)
-            .collect()
+        let is_open = |&j: &usize| matches!(self.entries[j].role, Role::Idle | Role::Traded);
+        (0..self.entries.len()).filter(is_open).collect()
     }
+}
 
-    /// The standard error and the 95% margin of a function with these slopes in the parameters
-    /// at `places`. Both are NaN if it has none.
-    pub(crate) fn of_function(&self, places: &[usize], slopes: &[f64]) -> (f64, f64) {
-        let terms = || places.iter().map(|&j| &self.entries[j]).zip(slopes);
-        if terms().any(|(entry, _)| entry.reach.is_nan())
-            || terms().all(|(entry, _)| entry.reach == 0.0)
-        {
-            return (f64::NAN, f64::NAN);
+impl Entry {
+    /// Takes what the estimate of its block says of its parameter k.
+    fn take(&mut self, estimate: &Estimate, k: usize, variable: &Variable, value: f64) {
+        if let Some(basis) = &estimate.basis {
+            self.null_space = basis.null_space.row(k).iter().copied().collect();
+            if basis.is_pinned[k] {
+                self.role = Role::Held;
+            } else if norm(&self.null_space) > 0.0 {
+                self.role = Role::Traded;
+            }
         }
-        let (mut sum, mut total, mut weighted) = (Vec::new(), f64::MIN_POSITIVE, 0.0);
-        for (entry, &slope) in terms().filter(|(entry, _)| entry.reach > 0.0) {
-            sum.resize(sum.len().max(entry.factor.len()), 0.0);
-            axpy(slope, &entry.factor, &mut sum[..entry.factor.len()]);
-            // Each parameter's reach counts as much as its error does here.
-            let part = slope.abs() * norm(&entry.factor);
-            (total, weighted) = (total + part, weighted + part * entry.reach);
+        match &estimate.covariance {
+            Some(Ok(covariance)) => {
+                self.factor = covariance.factor.row(k).iter().copied().collect();
+                self.reach = covariance.reaches[k];
+                self.error = symmetric(variable, value, norm(&self.factor), self.reach);
+            }
+            Some(Err(reason)) => self.error = Err(reason.clone()),
+            None => {}
         }
-        let error = norm(&sum);
-        (error, error * (weighted / total))
     }
 }
 
@@ -220,22 +262,14 @@ fn symmetric(
 }
 
 fn correlation(a: &Entry, b: &Entry) -> Option<f64> {
-    let shared = a.factor.len().min(b.factor.len());
-    let unit = |entry: &Entry| {
-        let error = entry
-            .error
-            .as_ref()
-            .ok()
-            .map(|found| found.0)
-            .filter(|&error| error > 0.0)?;
-        Some(
-            entry.factor[..shared]
-                .iter()
-                .map(|part| part / error)
-                .collect::<Vec<_>>(),
-        )
-    };
-    Some(dot(&unit(a)?, &unit(b)?).clamp(-1.0, 1.0))
+    let size = |entry: &Entry| Some(entry.error.as_ref().ok()?.0).filter(|&error| error > 0.0);
+    let (of_a, of_b) = (size(a)?, size(b)?);
+    if a.block != b.block {
+        return Some(0.0);
+    }
+    let terms = a.factor.iter().zip(&b.factor);
+    let sum: f64 = terms.map(|(a, b)| (a / of_a) * (b / of_b)).sum();
+    Some(sum.clamp(-1.0, 1.0))
 }
 
 /// Pairs that serialize to an object, in their order.
@@ -257,21 +291,17 @@ impl Serialize for Uncertainty {
         let errors = entries().map(|(name, error)| (name, error.ok().map(|error| error.0)));
         let intervals = entries().map(|(name, error)| (name, error.ok().map(|error| error.1)));
         let reasons = entries().filter_map(|(name, error)| Some((name, error.err()?)));
-        let row = |a: &Entry| {
-            self.entries
-                .iter()
-                .map(|b| correlation(a, b))
-                .collect::<Vec<_>>()
-        };
+        // The matrix of many groups would be almost all zeros, and each group has its own.
+        let is_one_block = self.entries.iter().all(|entry| entry.block == 0);
+        let has_matrix = is_one_block || self.entries.len() <= MOST_PARAMETERS;
         let mut fields = serializer.serialize_map(None)?;
         fields.serialize_entry("standard_errors", &Object(errors.collect()))?;
         fields.serialize_entry("intervals", &Object(intervals.collect()))?;
         fields.serialize_entry("no_error_because", &Object(reasons.collect()))?;
-        fields.serialize_entry(
-            "correlations",
-            &self.entries.iter().map(row).collect::<Vec<_>>(),
-        )?;
+        fields.serialize_entry("correlations", &has_matrix.then(|| self.correlations()))?;
         fields.serialize_entry("estimator", &self.estimator)?;
+        let derived = self.derived.iter().map(|(name, one)| (name.as_str(), one));
+        fields.serialize_entry("derived", &Object(derived.collect()))?;
         fields.end()
     }
 }

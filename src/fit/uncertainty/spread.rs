@@ -20,9 +20,7 @@ const ROUNDS: usize = 3;
 const WIDEST: f64 = 100.0;
 /// After the power, only this share of the second trend is believed. With few rows, much of it is
 /// chance, and chance makes the intervals too narrow.
-const BELIEVED: f64 = 0.5;
-/// Errors count as uneven if even ones would show such a trend less often than this.
-const SIGNIFICANCE: f64 = 0.01;
+const SECOND_TREND_SHARE: f64 = 0.5;
 
 /// The rows from which errors are estimated.
 pub struct Sample<'a> {
@@ -30,6 +28,10 @@ pub struct Sample<'a> {
     pub residuals: &'a [f64],
     /// The logarithm of the size of each fitted value; see [`levels`].
     pub levels: Option<&'a [f64]>,
+    /// For each row, whether it comes after another of its own group.
+    pub follows: &'a [bool],
+    /// Whether the fit passes through the middle of the data, as that of a quantile does not.
+    pub is_centred: bool,
 }
 
 /// The logarithms of the fitted values, in which those below the scatter count alike. There are
@@ -69,7 +71,7 @@ impl Sizes {
                 let power = trend(&on_levels, &residuals, informative);
                 let left = residuals.component_div(&power.map(f64::exp));
                 (
-                    power + trend(&on_slopes, &left, informative) * BELIEVED,
+                    power + trend(&on_slopes, &left, informative) * SECOND_TREND_SHARE,
                     on_levels,
                 )
             }
@@ -124,18 +126,16 @@ fn trend(
     logarithms
 }
 
-/// Whether the size of the residuals has a trend, by Koenker's form of the Breusch–Pagan test.
-/// It is made on their absolute values, as Glejser's is, which heavy tails mislead less than squares.
-pub fn is_uneven(sample: &Sample) -> bool {
+/// The chance that errors of one size show such a trend in their size, by Koenker's form of the
+/// Breusch–Pagan test. It takes absolute values, which heavy tails mislead less than squares.
+pub fn chance_if_even(sample: &Sample) -> Option<f64> {
     let (m, unit) = (sample.residuals.len(), max_norm(sample.residuals));
     let sizes = DVector::from_fn(m, |i, _| sample.residuals[i].abs() / unit);
     let excess = sizes.add_scalar(-sizes.mean());
-    Regression::on(&sample.basis.rows).is_some_and(|regression| {
-        let explained = regression.fitted(&excess).norm_squared() / excess.norm_squared();
-        let statistic = m as f64 * explained;
-        let by_chance = ChiSquared::new(regression.rank());
-        statistic.is_finite() && by_chance.is_ok_and(|law| law.sf(statistic) < SIGNIFICANCE)
-    })
+    let regression = Regression::on(&sample.basis.rows)?;
+    let explained = regression.fitted(&excess).norm_squared() / excess.norm_squared();
+    let law = ChiSquared::new(regression.rank()).ok()?;
+    explained.is_finite().then(|| law.sf(m as f64 * explained))
 }
 
 /// Least squares on predictors from which their means have been taken.
