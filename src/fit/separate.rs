@@ -152,6 +152,7 @@ impl Tally {
         self.finished += 1;
         let f = (self.total).over(self.f.iter().copied().filter(|f| f.is_finite()));
         Progress {
+            idle_share: None,
             number: self.finished,
             batch: self.finished,
             x: &self.x,

@@ -48,7 +48,11 @@ pub(super) struct Sites<'a> {
 }
 
 impl<'a> Sites<'a> {
-    pub fn new(objective: &'a Objective, bounds: &'a Bounds, simulator: Option<Arc<Simulator>>) -> Self {
+    pub fn new(
+        objective: &'a Objective,
+        bounds: &'a Bounds,
+        simulator: Option<Arc<Simulator>>,
+    ) -> Self {
         Self {
             transform: &objective.transform,
             constraints: &objective.constraints,
@@ -93,7 +97,11 @@ impl<'a> Sites<'a> {
     }
 
     /// The variables that are not rounded keep their u, to the last bit.
-    fn as_written<'u>(&self, x: Cow<'u, [f64]>, mut u: Cow<'u, [f64]>) -> Option<[Cow<'u, [f64]>; 2]> {
+    fn as_written<'u>(
+        &self,
+        x: Cow<'u, [f64]>,
+        mut u: Cow<'u, [f64]>,
+    ) -> Option<[Cow<'u, [f64]>; 2]> {
         let Some(simulator) = &self.simulator else {
             return Some([x, u]);
         };
@@ -136,9 +144,20 @@ impl<'a> Sites<'a> {
 impl Gate<'_> {
     /// A sentence on the fields that were too narrow for a step, if there are any.
     pub fn note_on_fields(&self) -> Option<String> {
-        let Sites { transform, too_narrow, .. } = &self.sites;
+        let Sites {
+            transform,
+            too_narrow,
+            ..
+        } = &self.sites;
         let names = Vec::from_iter(too_narrow.iter().take(10).map(|&i| transform.label(i)));
-        let (names, more) = (names.join(", "), if too_narrow.len() > 10 { " and others" } else { "" });
+        let (names, more) = (
+            names.join(", "),
+            if too_narrow.len() > 10 {
+                " and others"
+            } else {
+                ""
+            },
+        );
         (!names.is_empty()).then(|| {
             format!("The shortest steps in {names}{more} were as short as the templates can write them; wider fields may give a lower f.")
         })

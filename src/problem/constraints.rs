@@ -9,6 +9,9 @@ use crate::outer::{self, Outer};
 /// The violation that a constraint of ordinary size may have, unless the user says otherwise.
 pub(crate) const FEASIBILITY_TOLERANCE: f64 = 1e-8;
 
+/// The relative error of a number that was printed with seven digits.
+const PRINTED: f64 = 1e-6;
+
 /// The constraints, in the order of their multipliers. The last outputs of the black box are the
 /// `inequalities`, which must be ≤ 0, and then the `equalities`. The `explicit` ones follow.
 #[derive(Clone, Default)]
@@ -159,7 +162,7 @@ impl Explicit {
         value <= 2.0 * rounding
     }
 
-    /// Checks the numbers of a linear one, and that the start satisfies it.
+    /// Checks the numbers of a linear one, and that the start satisfies it, as far as printed digits can.
     pub fn check(&self, x0: &[f64]) -> Result<(), Error> {
         let (label, (value, coefficients)) = (&self.label, (self.function)(x0));
         let (name, count) = (
@@ -175,7 +178,8 @@ impl Explicit {
             value,
             "finite",
         )?;
-        if self.holds_to_rounding(x0) {
+        let terms = coefficients.iter().zip(x0).map(|(a, x)| (a * x).abs());
+        if value <= PRINTED * terms.sum::<f64>() {
             return Ok(());
         }
         Err(Error::InvalidInput(format!(

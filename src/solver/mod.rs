@@ -16,7 +16,7 @@ pub(crate) use self::options::OPTIONS;
 use self::options::SolverOptions;
 use crate::gradient::GradientOptions;
 use crate::oracle::closures::{Differentiated, Serial, Threaded};
-use crate::oracle::{Gate, Record, SmoothTerm, Stop};
+use crate::oracle::{Epilogue, Record, SmoothTerm};
 use crate::outer::Outer;
 use crate::problem::{Constraints, Explicit};
 use crate::{BlackBox, Error, IntoOutcome, Progress, Returns, Solution, Variables};
@@ -48,11 +48,8 @@ pub struct Solver {
     gradient_options: GradientOptions,
     known: Vec<Record>,
     stop_flag: Option<Arc<AtomicBool>>,
-    pub(crate) epilogue: Option<Epilogue>,
+    pub(crate) epilogue: Option<Arc<dyn Epilogue>>,
 }
-
-/// What is evaluated through a run's gate after its method has converged or stalled.
-pub(crate) type Epilogue = Arc<dyn Fn(&mut Gate) -> Result<(), Stop> + Send + Sync>;
 
 impl fmt::Debug for Solver {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {

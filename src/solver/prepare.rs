@@ -88,12 +88,12 @@ impl Solver {
         };
         let objective = self.objective(x0, returns)?;
         let objective = objective.seen_through(Arc::new(transform));
-        manifold::qms::check_room(&objective, &settings, &limits, &seen.start)?;
+        let start = manifold::qms::start_inside(&objective, &settings, &limits, seen.start)?;
         Ok(Prepared {
             settings,
             limits,
             objective,
-            start: seen.start,
+            start,
         })
     }
 

@@ -29,7 +29,10 @@ impl Solver {
         }
         let method = prepared.settings.method;
         let (mut journal, mut replay) = self.open_journal(black_box, x0)?;
-        let good = replay.records().iter().rfind(|record| record.values.is_some());
+        let good = replay
+            .records()
+            .iter()
+            .rfind(|record| record.values.is_some());
         if let Some((program, record)) = black_box.as_program().zip(good) {
             program.has_worked_at(&record.x);
         }
@@ -43,12 +46,7 @@ impl Solver {
                 journal.as_mut(),
                 &mut replay,
             );
-            let Err(mut stop) = self.iterate(&mut gate, &prepared);
-            if let (Some(epilogue), Stop::Ended(Status::Converged | Status::Stalled, _)) =
-                (&self.epilogue, &stop)
-            {
-                stop = epilogue(&mut gate).err().unwrap_or(stop);
-            }
+            let Err(stop) = self.iterate(&mut gate, &prepared);
             match stop {
                 Stop::Diverged => replay.inherit_all(),
                 // Both statuses describe the best point, so the method must have seen that point.
@@ -148,12 +146,10 @@ impl Solver {
             }
             Ok(start)
         };
-        match family {
+        let epilogue = self.epilogue.as_deref();
+        let Err(stop) = match family {
             Family::Qms => gate.study(async |desk| {
-                qms::run(desk, settings, x0, start(desk).await?, async |_: Desk| {
-                    Ok(())
-                })
-                .await
+                qms::run(desk, settings, x0, start(desk).await?, epilogue).await
             }),
             Family::Paper => gate
                 .study(start)
@@ -167,12 +163,24 @@ impl Solver {
                 gate.study(start)
                     .and_then(|start| gradient::run(gate, settings, &options, start))
             }
+        };
+        // `qms` runs the epilogue by itself, since it may go on afterwards.
+        if let (Some(epilogue), Stop::Ended(Status::Converged | Status::Stalled, _)) =
+            (epilogue, &stop)
+            && (family != Family::Qms || x0.is_empty())
+        {
+            gate.study(async |desk| epilogue.run(desk).await)?;
         }
+        Err(stop)
     }
 }
 
 /// Gives the result the parameters of a simulator's decks, and sees to it that its folder is kept.
-fn with_files(mut solution: Solution, black_box: &mut dyn BlackBox, prepared: &Prepared) -> Solution {
+fn with_files(
+    mut solution: Solution,
+    black_box: &mut dyn BlackBox,
+    prepared: &Prepared,
+) -> Solution {
     let x = &solution.x;
     if let Some(simulator) = black_box.as_program().and_then(|program| program.files()) {
         solution.parameters = simulator.inputs.parameters(x);
@@ -181,13 +189,20 @@ fn with_files(mut solution: Solution, black_box: &mut dyn BlackBox, prepared: &P
     let halt = &prepared.limits.halt;
     if missing(black_box).is_some() && solution.status != Status::Failed && !halt.is_set() {
         let once = Linearizer::new().differences(false);
-        let once = halt.flag.clone().into_iter().fold(once, Linearizer::stop_flag);
+        let once = halt
+            .flag
+            .clone()
+            .into_iter()
+            .fold(once, Linearizer::stop_flag);
         if once.at(black_box, x).is_ok() {
             (solution.notes).push("The best point was run once more, to keep its folder.".into());
         }
     }
     if let Some(folder) = missing(black_box) {
-        let note = format!("The folder of this result could not be kept as {}.", folder.display());
+        let note = format!(
+            "The folder of this result could not be kept as {}.",
+            folder.display()
+        );
         solution.notes.push(note);
     }
     solution

@@ -1,6 +1,6 @@
 //! The uncertainty of a black box's solution, from a few further evaluations at the end of its run.
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::doubts::Doubts;
 use super::slopes::{Slopes, measure};
@@ -8,12 +8,13 @@ use super::{Derived, Evidence, Request, Role, TRADED, Uncertainty};
 use crate::declare::Topic;
 use crate::error::Result;
 use crate::input::wording::listed;
-use crate::oracle::Stop;
+use crate::oracle::{Desk, Epilogue, Search, Stop};
 use crate::outer::Spec;
-use crate::{Options, Quantity, Solution, Solver, Variables};
+use crate::{Options, Quantity, Solution, Solver, Status, Variables};
 
 /// An error bar is withheld if the errors of the differences cause more [doubt](super::doubts).
 const MOST_DOUBT: f64 = 0.35;
+const NOT_CONVERGED: &str = "the run has not converged";
 const TOO_ROUGH: &str = "F is too noisy, rounded or rough for the derivatives that this needs";
 
 /// Gives the variables of a black box standard errors, as a fit has them. F must be the residuals
@@ -39,7 +40,43 @@ pub struct Assessment {
     request: Request,
     solver: Solver,
     derived: Vec<Derived>,
-    slopes: Arc<Mutex<Result<Slopes, String>>>,
+    measurement: Arc<Measurement>,
+}
+
+/// The part of an assessment that takes part in the run.
+#[derive(Debug)]
+struct Measurement {
+    variables: Variables,
+    outer: Spec,
+    /// The number of the last one to begin, and what it has found. A run begins another whenever it
+    /// has found a better minimum.
+    latest: Mutex<(usize, Result<Slopes, String>)>,
+}
+
+impl Measurement {
+    fn latest(&self) -> MutexGuard<'_, (usize, Result<Slopes, String>)> {
+        self.latest.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Epilogue for Measurement {
+    fn run<'s, 'g: 's>(&'s self, desk: Desk<'g, '_>) -> Search<'s> {
+        Box::pin(async move {
+            let number = self.latest().0 + 1;
+            *self.latest() = (number, Err(NOT_CONVERGED.into()));
+            let found = match measure(desk, &self.variables, &self.outer).await {
+                Ok(found) => found,
+                Err(Stop::Ended(status, _)) if status != Status::Interrupted => Err(format!(
+                    "the run ended before its derivatives were taken ({status})"
+                )),
+                Err(stop) => return Err(stop),
+            };
+            if self.latest().0 == number {
+                self.latest().1 = found;
+            }
+            Ok(())
+        })
+    }
 }
 
 impl Assessment {
@@ -75,10 +112,14 @@ impl Assessment {
         Ok(Self {
             variables: variables.clone(),
             request: Request::new(options, &outer)?,
+            measurement: Arc::new(Measurement {
+                variables: variables.clone(),
+                outer: outer.clone(),
+                latest: Mutex::new((0, Err(NOT_CONVERGED.into()))),
+            }),
             outer,
             solver: Solver::new(),
             derived: Derived::all(options, variables, None)?,
-            slopes: Arc::new(Mutex::new(Err("the run has not converged".into()))),
         })
     }
 
@@ -89,21 +130,7 @@ impl Assessment {
         if self.request.refusal(&self.outer).is_some() {
             return solver;
         }
-        let (variables, slopes) = (self.variables.clone(), self.slopes.clone());
-        let outer = self.outer.clone();
-        solver.epilogue = Some(Arc::new(move |gate| {
-            let found = match measure(gate, &variables, &outer) {
-                Ok(found) => found,
-                Err(Stop::Ended(status, _)) if status != crate::Status::Interrupted => Err(
-                    format!("the run ended before its derivatives were taken ({status})"),
-                ),
-                Err(stop) => return Err(stop),
-            };
-            *slopes
-                .lock()
-                .unwrap_or_else(|poisoned| poisoned.into_inner()) = found;
-            Ok(())
-        }));
+        solver.epilogue = Some(self.measurement.clone());
         solver
     }
 
@@ -132,14 +159,15 @@ impl Assessment {
 
     /// Like [`of`](Self::of), and gives the solution the errors of its forecasts and the notes on all.
     pub fn complete(&self, solution: &mut Solution) -> Uncertainty {
-        let slopes = self.slopes.lock();
-        let slopes = slopes.unwrap_or_else(|poisoned| poisoned.into_inner());
+        let latest = self.measurement.latest();
+        let has_verdict = matches!(solution.status, Status::Converged | Status::Stalled);
         let is_of_this_run = |slopes: &Slopes| {
             slopes.rows.len() == solution.residuals.len() + solution.forecasts.len()
                 && solution.x.len() == self.variables.len()
         };
-        let uncertainty = match (&self.request.refusal(&self.outer), &*slopes) {
+        let uncertainty = match (&self.request.refusal(&self.outer), &latest.1) {
             (Some(reason), _) | (None, Err(reason)) => self.refuse(solution, reason),
+            (None, Ok(_)) if !has_verdict => self.refuse(solution, NOT_CONVERGED),
             (None, Ok(slopes)) if is_of_this_run(slopes) => self.estimate(solution, slopes),
             _ => Uncertainty::none(&self.variables, "the solution is that of another run"),
         };

@@ -5,10 +5,10 @@ use nalgebra::DMatrix;
 use super::basis::{Basis, tangents};
 use super::column::{Column, Verdict};
 use super::doubts::Doubts;
-use super::slopes::{Centre, Slopes};
+use super::slopes::{Centre, Change, Slopes};
 use super::stencil::Stencil;
-use crate::linalg::{axpy, scattered, vector};
-use crate::oracle::{Gate, Stop};
+use crate::linalg::{axpy, dot, scattered, vector};
+use crate::oracle::{Desk, Stop};
 
 /// The check moves all variables by this many standard errors, or by fewer, so that none goes
 /// beyond a small share of its size. Further out, the curvature of an exact simulator would fail it.
@@ -25,8 +25,8 @@ const MOST_ROUNDS: usize = 40;
 
 /// One short step for each variable, and two points that check them all, serve an exact simulator.
 /// After that, only the columns whose errors matter are taken again.
-pub fn take(gate: &mut Gate, centre: &Centre) -> Result<Slopes, Stop> {
-    let tolerance = match gate.report.undetermined.is_empty() {
+pub async fn take(desk: Desk<'_, '_>, centre: &Centre<'_>) -> Result<Slopes, Stop> {
+    let tolerance = match desk.gate().report.undetermined.is_empty() {
         true => TOLERANCE,
         false => TOLERANCE_IF_UNDETERMINED,
     };
@@ -35,7 +35,7 @@ pub fn take(gate: &mut Gate, centre: &Centre) -> Result<Slopes, Stop> {
         columns: first_columns(centre),
         tolerance,
     };
-    work.sample(gate, None)?;
+    work.sample(desk, None).await?;
     let mut check = work.check();
     for round in 0..MOST_ROUNDS {
         let (doubts, noise) = (work.slopes().doubts, work.noise());
@@ -52,7 +52,7 @@ pub fn take(gate: &mut Gate, centre: &Centre) -> Result<Slopes, Stop> {
                 column.plan(verdict, &centre.gauge, allows);
             }
         }
-        let has_asked = work.sample(gate, check.as_mut())?;
+        let has_asked = work.sample(desk, check.as_mut()).await?;
         match check.take() {
             Some(check) => work.conclude(&check),
             None if has_asked => {}
@@ -97,7 +97,11 @@ struct Check {
 
 impl Differences<'_> {
     /// Evaluates until each line has its points or has tried all. Returns whether any wanted one.
-    fn sample(&mut self, gate: &mut Gate, mut check: Option<&mut Check>) -> Result<bool, Stop> {
+    async fn sample(
+        &mut self,
+        desk: Desk<'_, '_>,
+        mut check: Option<&mut Check>,
+    ) -> Result<bool, Stop> {
         let (centre, mut has_asked) = (self.centre, false);
         loop {
             let of_columns = self.columns.iter_mut();
@@ -115,12 +119,13 @@ impl Differences<'_> {
                 break;
             }
             has_asked = true;
-            for ((line, place), found) in asked.into_iter().zip(centre.evaluate(gate, &points)?) {
+            let found = centre.evaluate(desk, &points).await?;
+            for ((line, place), found) in asked.into_iter().zip(found) {
                 if let Some(column) = self.columns.get_mut(line) {
                     let found = found.map(|(step, changes)| (step[column.variable], changes));
                     column.stencil.take(place, found);
                 } else if let Some(check) = &mut check {
-                    let found = found.map(|found| (place, self.unpredicted(check, found)));
+                    let found = found.map(|found| self.unpredicted(check, found));
                     check.stencil.take(place, found);
                 }
             }
@@ -144,13 +149,15 @@ impl Differences<'_> {
         Some(3.0 * least.max(0.1 * residuals))
     }
 
-    fn unpredicted(&self, check: &Check, (step, mut changes): (Vec<f64>, Vec<f64>)) -> Vec<f64> {
+    /// The place of a point on the line of the check, and what the columns miss of its changes.
+    fn unpredicted(&self, check: &Check, (step, mut changes): Change) -> (f64, Vec<f64>) {
         for column in check.columns.iter().map(|&k| &self.columns[k]) {
             if let Some(first) = column.best.as_ref() {
                 axpy(-step[column.variable], &first.slopes, &mut changes);
             }
         }
-        changes
+        let direction = &check.direction;
+        (dot(&step, direction) / dot(direction, direction), changes)
     }
 
     fn check(&self) -> Option<Check> {

@@ -6,7 +6,7 @@ use super::doubts::Doubts;
 use super::evidence::{active_normals, is_active, is_inside, weighted_row};
 use super::{TOLERANCE, differences};
 use crate::linalg::{norm, vector};
-use crate::oracle::{Gate, Point, Stop};
+use crate::oracle::{Desk, Gate, Point, Stop};
 use crate::outer::Spec;
 use crate::problem::Constraints;
 use crate::{Returns, Variables};
@@ -28,25 +28,26 @@ pub struct Slopes {
 }
 
 /// Takes them from the black box if it has them, and otherwise from differences.
-pub fn measure(
-    gate: &mut Gate,
+pub async fn measure(
+    desk: Desk<'_, '_>,
     variables: &Variables,
     outer: &Spec,
 ) -> Result<Result<Slopes, String>, Stop> {
-    let objective = gate.objective();
+    let objective = desk.gate().objective();
     if objective.returns == Returns::Gradient || objective.smooth.is_some() {
         return Ok(Err("f is not made of residuals alone".into()));
     }
-    let best = gate.best().cloned();
-    let Some(centre) = best.and_then(|best| Centre::new(gate, &best, variables, outer)) else {
+    let best = desk.gate().best().cloned();
+    let Some(centre) = best.and_then(|best| Centre::new(&desk.gate(), &best, variables, outer))
+    else {
         return Ok(Err("no evaluation has succeeded".into()));
     };
     if objective.returns == Returns::Jacobian
-        && let Some(rows) = centre.own_derivatives(gate)?
+        && let Some(rows) = centre.own_derivatives(desk).await?
     {
         return Ok(Ok(centre.slopes(rows, TOLERANCE)));
     }
-    differences::take(gate, &centre).map(Ok)
+    differences::take(desk, &centre).await.map(Ok)
 }
 
 /// How much a change in the outputs matters to the fit.
@@ -93,7 +94,7 @@ pub struct Centre<'a> {
 }
 
 /// How far an evaluation is from the centre, in x and in the outputs.
-type Change = (Vec<f64>, Vec<f64>);
+pub type Change = (Vec<f64>, Vec<f64>);
 
 impl<'a> Centre<'a> {
     fn new(gate: &Gate, best: &Point, variables: &'a Variables, outer: &Spec) -> Option<Self> {
@@ -145,8 +146,12 @@ impl<'a> Centre<'a> {
     }
 
     /// Evaluates one round of points, which are in the user's variables.
-    pub fn evaluate(&self, gate: &mut Gate, xs: &[Vec<f64>]) -> Result<Vec<Option<Change>>, Stop> {
-        let transform = &gate.objective().transform;
+    pub async fn evaluate(
+        &self,
+        desk: Desk<'_, '_>,
+        xs: &[Vec<f64>],
+    ) -> Result<Vec<Option<Change>>, Stop> {
+        let transform = &desk.gate().objective().transform;
         let seen = |x: &Vec<f64>| {
             // The gate answers a point that is not finite with a failure.
             let mut u = (transform.to_method(x)).unwrap_or_else(|| vec![f64::NAN; self.seen.len()]);
@@ -158,9 +163,10 @@ impl<'a> Centre<'a> {
             }
             u
         };
-        let points = gate.evaluate_all(&xs.iter().map(seen).collect::<Vec<_>>())?;
+        let xs = Vec::from_iter(xs.iter().map(seen));
+        let (points, _) = desk.evaluate_around(&self.seen, &xs).await?;
         let change = |point: &Point| {
-            let (x, outputs) = as_returned(gate, point)?;
+            let (x, outputs) = as_returned(&desk.gate(), point)?;
             let step = vector::difference(&x, &self.x);
             Some((step, vector::difference(&outputs, &self.outputs)))
         };
@@ -168,10 +174,11 @@ impl<'a> Centre<'a> {
     }
 
     /// The gradient of each output as the black box gives it, unless that fails.
-    fn own_derivatives(&self, gate: &mut Gate) -> Result<Option<Vec<Vec<f64>>>, Stop> {
-        let Some(jacobian) = gate.jacobian(&self.seen)? else {
+    async fn own_derivatives(&self, desk: Desk<'_, '_>) -> Result<Option<Vec<Vec<f64>>>, Stop> {
+        let Some(jacobian) = desk.jacobian(&self.seen).await? else {
             return Ok(None);
         };
+        let gate = desk.gate();
         let by_user = |row: &[f64]| {
             let mut gradient = vec![0.0; self.x.len()];
             for (k, slope) in row.iter().enumerate() {

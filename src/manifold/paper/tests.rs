@@ -21,7 +21,8 @@ fn at_origin<T>(
 ) -> T {
     let x0 = vec![0.0; n];
     let started = |gate: &mut Gate| {
-        let region = TrustRegion::with_radii(gate.start(&x0, &[], &[])?, (1.0, 1e-12));
+        let start = gate.study(async |desk| desk.start(&x0, &[], &[]).await)?;
+        let region = TrustRegion::with_radii(start, (1.0, 1e-12));
         Ok(work(gate, &region))
     };
     Linearizer::new()

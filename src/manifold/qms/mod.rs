@@ -27,7 +27,7 @@ use self::space::Space;
 use self::tour::Tour;
 use crate::Error;
 use crate::error::require;
-use crate::oracle::{Desk, Gate, Limits, Objective, Point, Stop};
+use crate::oracle::{Desk, Epilogue, Gate, Limits, Objective, Point, Stop};
 use crate::settings::Settings;
 
 const MOST_VARIABLES: usize = 2000;
@@ -42,19 +42,23 @@ pub(crate) fn check(n: usize) -> Result<(), Error> {
     require(n <= MOST_VARIABLES, "the number of variables", n, &rule)
 }
 
-/// Refuses linear inequalities that leave nowhere to sample.
-pub(crate) fn check_room(
+/// x0, or the nearest point within the linear inequalities, which it may miss by a few last digits.
+/// Refuses those that leave nowhere to sample.
+pub(crate) fn start_inside(
     objective: &Objective,
     settings: &Settings,
     limits: &Limits,
-    x0: &[f64],
-) -> Result<(), Error> {
+    mut x0: Vec<f64>,
+) -> Result<Vec<f64>, Error> {
     if objective.constraints.linear().next().is_none() {
-        return Ok(());
+        return Ok(x0);
     }
-    let space = space(objective, settings, limits, x0);
-    if space.polytope.has_room(&space, x0) {
-        return Ok(());
+    let space = space(objective, settings, limits, &x0);
+    if !space.polytope.contains_to_rounding(&x0) {
+        x0 = space.point(&x0, &space.project(&x0, vec![0.0; space.len()]));
+    }
+    if space.polytope.contains_to_rounding(&x0) && space.polytope.has_room(&space, &x0) {
+        return Ok(x0);
     }
     Err(Error::InvalidInput(
         "the linear inequalities and the bounds leave no room between them; state that as an equality".into(),
@@ -90,7 +94,7 @@ pub(crate) async fn run(
     settings: &Settings,
     x0: &[f64],
     start: Rc<Point>,
-    epilogue: impl AsyncFn(Desk) -> Result<(), Stop>,
+    epilogue: Option<&dyn Epilogue>,
 ) -> Result<Infallible, Stop> {
     let (n, r) = (start.x.len(), start.values.len());
     let most = MOST_COMPONENTS.min(MOST_JACOBIAN_ENTRIES / n);

@@ -40,6 +40,11 @@ impl Polytope {
         self.is_whole() || self.transform.to_user(u).is_none_or(|x| holds(&x))
     }
 
+    pub fn contains_to_rounding(&self, u: &[f64]) -> bool {
+        let holds = |x: &[f64]| (self.constraints.linear()).all(|side| side.holds_to_rounding(x));
+        self.transform.to_user(u).is_none_or(|x| holds(&x))
+    }
+
     fn is_whole(&self) -> bool {
         self.constraints.linear().next().is_none()
     }

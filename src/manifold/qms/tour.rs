@@ -14,14 +14,14 @@ use super::space::{Space, Variable};
 use super::survey::Survey;
 use crate::Status;
 use crate::linalg::norm;
-use crate::oracle::{Desk, Point, Report, Stop, side_by_side};
+use crate::oracle::{Desk, Epilogue, Point, Report, Stop, side_by_side};
 use crate::settings::{Random, Settings};
 
-pub(super) struct Tour<'t, E> {
+pub(super) struct Tour<'t> {
     settings: &'t Settings,
     space: Space,
     /// What is evaluated after a verdict on the run's best point.
-    epilogue: E,
+    epilogue: Option<&'t dyn Epilogue>,
     claim: RefCell<Option<Claim>>,
     minima: RefCell<Vec<Rc<Point>>>,
     random: RefCell<Random>,
@@ -37,8 +37,8 @@ struct Claim {
     holds_to: (f64, f64),
 }
 
-impl<'t, E: AsyncFn(Desk) -> Result<(), Stop>> Tour<'t, E> {
-    pub fn new(settings: &'t Settings, space: Space, epilogue: E) -> Self {
+impl<'t> Tour<'t> {
+    pub fn new(settings: &'t Settings, space: Space, epilogue: Option<&'t dyn Epilogue>) -> Self {
         Self {
             settings,
             space,
@@ -206,10 +206,11 @@ impl<'t, E: AsyncFn(Desk) -> Result<(), Stop>> Tour<'t, E> {
             report,
             holds_to,
         }));
-        if self.claim_holds(desk) && desk.gate().is_feasible(point) {
-            (self.epilogue)(desk).await?;
+        let is_due = self.claim_holds(desk) && desk.gate().is_feasible(point);
+        match self.epilogue.filter(|_| is_due) {
+            Some(epilogue) => epilogue.run(desk).await,
+            None => Ok(()),
         }
-        Ok(())
     }
 
     /// Whether a descent that is behind the best point should make way for another.

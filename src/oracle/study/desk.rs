@@ -3,6 +3,7 @@
 use std::cell::{OnceCell, Ref, RefCell, RefMut};
 use std::future::poll_fn;
 use std::ops::ControlFlow;
+use std::pin::Pin;
 use std::rc::Rc;
 use std::task::Poll;
 
@@ -16,6 +17,13 @@ use crate::linalg::Matrix;
 const MOST_IDLE_REQUESTS: usize = 20_000;
 /// How far a stand-in lies on the way to the point that it stands in for.
 const STAND_IN: f64 = 0.93;
+
+/// A search that follows a method's verdict on the run's best point, such as that for error bars.
+pub(crate) trait Epilogue: Send + Sync {
+    fn run<'s, 'g: 's>(&'s self, desk: Desk<'g, '_>) -> Search<'s>;
+}
+
+pub(crate) type Search<'s> = Pin<Box<dyn Future<Output = Result<(), Stop>> + 's>>;
 
 /// A point that has been asked for. If it is dropped before a worker has it, it is not evaluated.
 pub(crate) struct Order(Slot);
@@ -78,7 +86,9 @@ impl<'g, 'a> Desk<'g, 'a> {
             return through(Answer::default());
         };
         let memory = &gate.ledger.memory;
-        let next = memory.point(site.key).and_then(|_| gate.sites.next_to(&site, x));
+        let next = memory
+            .point(site.key)
+            .and_then(|_| gate.sites.next_to(&site, x));
         let site = next.unwrap_or(site);
         let is_known = match memory.point(site.key) {
             Some(None) => true,

@@ -81,7 +81,8 @@ impl Model {
             return self.plan.template(source, target, format);
         }
         if !starts_with(["pif", "jif"]) {
-            let reason = "a template starts with a line such as 'ptf ~', and instructions with 'pif ~'";
+            let reason =
+                "a template starts with a line such as 'ptf ~', and instructions with 'pif ~'";
             return Err(file::error_at(source, (1, reason.into())));
         }
         let delimiters = sections
