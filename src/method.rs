@@ -86,8 +86,8 @@ impl Method {
         matches!(self, Self::Qms | Self::BfgsGs)
     }
 
-    /// Whether the method honours all of bounds, scales, a noise level and restarts. For bounds
-    /// alone, see [`takes_bounds`](Self::takes_bounds).
+    /// Whether it is `qms`. This stays for programs of release 1; ask [`takes_bounds`](Self::takes_bounds).
+    #[doc(hidden)]
     pub fn honours_bounds(self) -> bool {
         self == Self::Qms
     }

@@ -10,7 +10,7 @@ from scipy.optimize import OptimizeResult
 
 from . import _journal, _native
 from ._arrays import Layout
-from ._options import OUTPUT, Guard, numbers, set_up
+from ._options import OUTPUT, Guard, set_up, start_of
 from ._result import conclude
 
 
@@ -37,13 +37,13 @@ class AskTell:
 
     def __init__(
         self,
-        x0: ArrayLike | Mapping[str, float],
+        x0: ArrayLike | Mapping[str, float | None] | None,
         *,
         bounds: Any = None,
         returns: str = "residuals",
         **options: Any,
     ) -> None:
-        start = numbers(x0, "x0")
+        start = start_of(x0, bounds, options)
         if refused := sorted(OUTPUT & set(options)):
             raise TypeError(f"ask and tell has no option '{refused[0]}'; print in your own loop")
         self._guard = Guard()

@@ -178,7 +178,9 @@ class Constraints:
         if "multipliers" in result:
             outputs = options["inequalities"] + options["equalities"]
             own, added = self._split(result.multipliers[:outputs])
-            of_formulas, of_linear = np.split(result.multipliers[outputs:], [len(self.formulas)])
+            of_formulas, of_linear = np.split(
+                result.multipliers[outputs:], [len(result.multipliers) - outputs - len(self.linear)]
+            )
             by_row = np.zeros(len(self.signs))
             sides = self.inequalities + self.equalities + self.linear
             for side, multiplier in zip(sides, [*added, *of_linear], strict=True):

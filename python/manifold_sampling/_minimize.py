@@ -16,7 +16,7 @@ from ._arrays import Layout
 from ._callback import conclude_with_callback, observer
 from ._evaluate import Evaluator, Primed, Unfinished
 from ._executors import cancel_waiting, check_executor, count_workers
-from ._options import Guard, Setup, numbers, set_up
+from ._options import Guard, Setup, set_up, start_of
 
 _NEGATIVE_SCALAR = (
     "F returned a negative number, and what is minimized is |F|. To minimize F itself, give "
@@ -26,7 +26,7 @@ _NEGATIVE_SCALAR = (
 
 def minimize(
     F: Callable[..., Any],
-    x0: ArrayLike | Mapping[str, float],
+    x0: ArrayLike | Mapping[str, float | None] | None,
     method: str = "qms",
     outer: str | None = None,
     bounds: Any = None,
@@ -51,6 +51,7 @@ def minimize(
         Masked values are left out, and so is a NaN of weight 0.
     x0
         The start. If it maps names to numbers, F gets a dict of floats in place of an array.
+        With `explore=True` it may be None, or have None, for variables with both bounds.
     method, outer
         Names from `METHODS` and `OUTERS`. With `gradient` and no constraints, "qms" stands for
         "bfgs-gs". The default h is "l1", but under constraints a scalar F is minimized as it is.
@@ -94,7 +95,7 @@ def minimize(
     >>> round(minimize(lambda x: x - [1, 2, 9], [0.0], outer="max-abs").fun, 9)
     4.0
     """
-    start = numbers(x0, "x0")
+    start = start_of(x0, bounds, options)
     if jac and gradient:
         raise ValueError("give jac for residuals or gradient for a scalar objective, not both")
     derivatives = jac or gradient

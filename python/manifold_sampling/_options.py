@@ -130,6 +130,21 @@ def convert(given: dict[str, Any], allowed: Collection[str], bounds: Any = None)
     return options
 
 
+def start_of(x0: Any, bounds: Any, given: dict[str, Any]) -> list[float] | dict[str, float]:
+    """x0 as numbers. With `explore`, a variable that has none starts between its bounds."""
+    if x0 is None:
+        if not given.get("explore") or bounds is None:
+            raise ValueError("x0 is None, which needs bounds and explore=True")
+        lower, upper = split_bounds(bounds)
+        x0 = dict.fromkeys(lower) if isinstance(lower, dict) else [None] * max(len(lower), len(upper))
+    start = numbers(x0, "x0")
+    if not given.get("explore"):
+        return start
+    options = {name: given.get(name) for name in ("explore", "log", "fixed")}
+    filled = _native.filled_start(start, convert(options, options, bounds))
+    return dict(zip(start, filled, strict=True)) if isinstance(start, dict) else filled
+
+
 def _advice(unknown: str, allowed: Collection[str]) -> str:
     if unknown in ("lower", "upper"):
         return "give bounds, with a pair (low, high) for each variable"

@@ -20,7 +20,7 @@ pub struct Callback {
     display: Option<Display>,
     points: Points,
     iterations: usize,
-    polled: Instant,
+    next_poll: Instant,
     /// The exception with which it has stopped the run.
     raised: Option<PyErr>,
 }
@@ -38,7 +38,7 @@ impl Callback {
             display,
             points: Points::of(variables),
             iterations: 0,
-            polled: Instant::now(),
+            next_poll: Instant::now(),
             raised: None,
         })
     }
@@ -65,9 +65,9 @@ impl Callback {
 
     fn tell_python(&mut self, progress: &Progress) -> PyResult<()> {
         // F is not called while a journal is replayed, so nothing else would see a signal.
-        if progress.is_reused && self.polled.elapsed() >= SIGNAL_POLL {
+        if progress.is_reused && Instant::now() >= self.next_poll {
             Python::attach(|py| py.check_signals())?;
-            self.polled = Instant::now();
+            self.next_poll = Instant::now() + SIGNAL_POLL;
         }
         if let Some(display) = &mut self.display {
             display.show(progress)?;

@@ -1,10 +1,8 @@
 //! What `progress=True` and `verbose=True` print, through Python's own streams.
 
-use std::time::Instant;
-
-use manifold_sampling::frontend::progress::State;
+use manifold_sampling::frontend::progress::Tracker;
 use manifold_sampling::frontend::summary::{cost, ending};
-use manifold_sampling::frontend::wording::{counted, number};
+use manifold_sampling::frontend::wording::number;
 use manifold_sampling::{Progress, Solution};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -22,13 +20,9 @@ pub struct Display {
     has_line: bool,
     is_live: bool,
     is_verbose: bool,
-    started: Instant,
-    state: State,
-    drawn: (State, Instant),
+    tracker: Tracker,
     draws: f64,
     iterations: usize,
-    /// Evaluations read from the journal, until the user has been told of them.
-    reused: usize,
 }
 
 impl Display {
@@ -37,18 +31,15 @@ impl Display {
         let Some(screen) = options.get_item(KEYWORD)? else {
             return Ok(None);
         };
-        let (switch, now) = (|name| screen.getattr(name)?.is_truthy(), Instant::now());
+        let switch = |name| screen.getattr(name)?.is_truthy();
         Ok(Some(Self {
             has_line: switch("progress")?,
             is_live: switch("is_live")?,
             is_verbose: switch("verbose")?,
             screen: screen.unbind(),
-            started: now,
-            state: State::default(),
-            drawn: (State::default(), now),
+            tracker: Tracker::new(true),
             draws: 0.0,
             iterations: 0,
-            reused: 0,
         }))
     }
 
@@ -64,20 +55,23 @@ impl Display {
             .map(String::from)))?;
         }
         if self.has_line && self.is_live {
-            self.draw()?;
+            self.call("draw", self.tracker.line())?;
         }
         Ok(())
     }
 
     pub fn show(&mut self, progress: &Progress) -> PyResult<()> {
-        self.state = State::of(progress);
+        let remarks = self.tracker.take(progress);
         if self.is_verbose {
+            remarks
+                .into_iter()
+                .try_for_each(|remark| self.say(remark))?;
             self.narrate(progress)?;
         }
-        let allowed = DRAWS_AT_ONCE + DRAWS_PER_SECOND * self.started.elapsed().as_secs_f64();
+        let allowed = DRAWS_AT_ONCE + DRAWS_PER_SECOND * self.tracker.elapsed().as_secs_f64();
         let is_due = match self.is_live {
             true => self.draws < allowed,
-            false => self.state.is_due(self.drawn.1.elapsed()),
+            false => self.tracker.is_log_due(),
         };
         if self.has_line && is_due {
             self.draw()?;
@@ -86,7 +80,7 @@ impl Display {
     }
 
     pub fn finish(&mut self, solution: Option<&Solution>) -> PyResult<()> {
-        if self.has_line && self.state != self.drawn.0 {
+        if self.has_line {
             self.draw()?;
         }
         Python::attach(|py| self.screen.call_method0(py, "close"))?;
@@ -99,18 +93,7 @@ impl Display {
     fn narrate(&mut self, progress: &Progress) -> PyResult<()> {
         let is_new_iteration = progress.iterations > self.iterations;
         self.iterations = progress.iterations;
-        if progress.is_reused {
-            self.reused = progress.evaluations;
-            return Ok(());
-        }
-        if self.reused > 0 {
-            let reused = counted(std::mem::take(&mut self.reused), "evaluation");
-            self.say(format!("resumed with {reused} from the journal"))?;
-        }
-        if let Some(reason) = progress.failure {
-            self.say(format!("evaluation {} failed: {reason}", progress.number))?;
-        }
-        if is_new_iteration {
+        if is_new_iteration && !progress.is_reused {
             let violation = progress
                 .best_violation
                 .map(|v| format!("  violation {}", number(v, 2)));
@@ -128,8 +111,9 @@ impl Display {
     }
 
     fn draw(&mut self) -> PyResult<()> {
-        (self.drawn, self.draws) = ((self.state, Instant::now()), self.draws + 1.0);
-        self.call("draw", self.state.line(self.started.elapsed()))
+        self.draws += 1.0;
+        let line = self.tracker.new_line();
+        line.map_or(Ok(()), |line| self.call("draw", line))
     }
 
     fn say(&self, line: String) -> PyResult<()> {

@@ -13,7 +13,7 @@ mod session;
 mod setup;
 
 use manifold_sampling::stationarity::{Norm, Psi};
-use manifold_sampling::{Error, Method, outer};
+use manifold_sampling::{Error, Method, Options, outer};
 use pyo3::create_exception;
 use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
@@ -35,10 +35,9 @@ create_exception!(
 fn to_python(error: Error) -> PyErr {
     match error {
         // Python has `bounds` in place of these two options.
-        Error::InvalidInput(text) => PyValueError::new_err(
-            text.replace("the option 'lower'", "bounds")
-                .replace("the option 'upper'", "bounds"),
-        ),
+        Error::InvalidInput(text) => PyValueError::new_err(Options::respell(&text, |about| {
+            matches!(about.name, "lower" | "upper").then(|| "bounds".into())
+        })),
         Error::Journal { .. } => JournalError::new_err(error.to_string()),
         Error::StartFailed { .. } | Error::NothingEvaluated { .. } => {
             StartError::new_err(error.to_string())
@@ -101,6 +100,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<session::Session>()?;
     module.add_function(wrap_pyfunction!(problems::catalogue, module)?)?;
     module.add_function(wrap_pyfunction!(problems::problem_set, module)?)?;
+    module.add_function(wrap_pyfunction!(setup::filled_start, module)?)?;
     module.add_function(wrap_pyfunction!(run::solve, module)?)?;
     module.add_function(wrap_pyfunction!(run::store_late, module)?)?;
     module.add_function(wrap_pyfunction!(journal::watch, module)?)?;

@@ -13,7 +13,7 @@ use pyo3::types::{PyIterator, PyList};
 use crate::callback::Callback;
 use crate::points::Points;
 use crate::setup::Setup;
-use crate::{json_or_error, options, to_python};
+use crate::{json_or_error, to_python};
 
 /// An array of numbers, or the reason of a failure.
 pub fn outcome(result: &Bound<PyAny>) -> PyResult<Outcome> {
@@ -51,11 +51,11 @@ pub fn ending(
 
 /// `evaluate(inbox)` is a generator of (index, result), and of `None` while it waits. It takes its
 /// work from the list `inbox`, as (index, x, for_derivatives).
-struct PythonBox {
-    evaluate: Py<PyAny>,
-    points: Points,
-    returns: Returns,
-    is_separate: bool,
+pub struct PythonBox {
+    pub evaluate: Py<PyAny>,
+    pub points: Points,
+    pub returns: Returns,
+    pub is_separate: bool,
 }
 
 impl PythonBox {
@@ -133,18 +133,10 @@ pub fn solve(
     observe: Option<Py<PyAny>>,
 ) -> PyResult<Ending> {
     let given = setup.options.clone();
-    let (solver, variables, assessment) = setup.solver()?;
-    let mut black_box = PythonBox {
-        evaluate,
-        points: Points::of(&variables),
-        returns: options::returns(returns)?,
-        is_separate,
-    };
-    let (mut callback, x0) = (
-        Callback::new(observe, &variables, &given)?,
-        variables.start(),
-    );
-    let run = || solver.solve_observed(&mut black_box, &x0, |seen| callback.observe(seen));
+    let (mut task, solver, assessment) = setup.prepare(Some(evaluate), returns, is_separate)?;
+    let mut callback = Callback::new(observe, &task.variables, &given)?;
+    let x0 = task.variables.start();
+    let run = || solver.solve_observed(&mut *task.black_box, &x0, |seen| callback.observe(seen));
     let result = py.detach(run);
     let raised = callback.finish(result.as_ref().ok());
     let (json, error) = ending(result, assessment.as_ref())?;
@@ -162,14 +154,8 @@ pub fn store_late(
     for_derivatives: bool,
     numbers: PyReadonlyArray1<f64>,
 ) -> PyResult<()> {
-    let (solver, variables, _) = setup.solver()?;
-    let mut black_box = PythonBox {
-        evaluate: py.None(),
-        points: Points::of(&variables),
-        returns: options::returns(returns)?,
-        is_separate,
-    };
-    let (x0, numbers) = (variables.start(), numbers.as_array().to_vec());
-    let store = || solver.store_late(&mut black_box, &x0, (&x, for_derivatives), numbers);
+    let (mut task, solver, _) = setup.prepare(None, returns, is_separate)?;
+    let (x0, numbers) = (task.variables.start(), numbers.as_array().to_vec());
+    let store = || solver.store_late(&mut *task.black_box, &x0, (&x, for_derivatives), numbers);
     py.detach(store).map_err(to_python)
 }

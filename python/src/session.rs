@@ -11,7 +11,7 @@ use crate::callback::SIGNAL_POLL;
 use crate::points::Points;
 use crate::run::{Ending, ending, outcome};
 use crate::setup::Setup;
-use crate::{options, to_python};
+use crate::to_python;
 
 struct Told(Outcome);
 
@@ -44,11 +44,11 @@ impl Session {
 impl Session {
     #[new]
     fn new(setup: Setup, returns: &str) -> PyResult<Self> {
-        let (solver, variables, assessment) = setup.solver()?;
-        let session = solver.ask_tell_returning(&variables.start(), options::returns(returns)?);
+        let (task, solver, assessment) = setup.prepare(None, returns, false)?;
+        let session = solver.ask_tell_returning(&task.variables.start(), task.black_box.returns());
         Ok(Self {
             session: Mutex::new(Some(session.map_err(to_python)?)),
-            points: Points::of(&variables),
+            points: Points::of(&task.variables),
             assessment,
         })
     }

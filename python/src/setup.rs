@@ -1,13 +1,15 @@
-//! The solver for a run on a Python function.
+//! The task of a run on a Python function.
 
 use std::sync::Arc;
 
 use manifold_sampling::fit::Assessment;
-use manifold_sampling::{Error, Options, Solver, Variables, outer};
+use manifold_sampling::frontend::Task;
+use manifold_sampling::{Error, Solver, outer};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::points::Points;
+use crate::run::PythonBox;
 use crate::{options, to_python};
 
 /// What `_options.py` makes of the arguments of a run on a Python function.
@@ -20,33 +22,49 @@ pub struct Setup<'py> {
     linear_inequalities: Vec<(Vec<f64>, f64)>,
 }
 
-/// The solver, the variables as the options have changed them, and what gives them errors.
-type Prepared = (Solver, Variables, Option<Assessment>);
+/// The task, its solver with what only Python can give, and what gives its result errors.
+type Prepared = (Task, Solver, Option<Assessment>);
 
 impl Setup<'_> {
-    pub fn solver(self) -> PyResult<Prepared> {
+    /// Without `evaluate`, the task only says what the function returns.
+    pub fn prepare(
+        self,
+        evaluate: Option<Py<PyAny>>,
+        returns: &str,
+        is_separate: bool,
+    ) -> PyResult<Prepared> {
         let (options, start) = (
             options::named(&self.options)?,
             options::variables(&self.start)?,
         );
-        self.prepare(&options, start).map_err(to_python)
+        let black_box = PythonBox {
+            evaluate: evaluate.unwrap_or_else(|| self.start.py().None()),
+            points: Points::of(&start),
+            returns: options::returns(returns)?,
+            is_separate,
+        };
+        let task = Task::function(black_box, start, options);
+        task.and_then(|task| self.complete(task)).map_err(to_python)
     }
 
-    fn prepare(self, options: &Options, start: Variables) -> Result<Prepared, Error> {
-        let (variables, h) = (options.variables(start)?, options.outer()?);
-        let mut solver = options.solver(&variables, h.as_ref())?;
+    fn complete(self, task: Task) -> Result<Prepared, Error> {
+        let mut solver = task.solver(|solver| solver)?;
         for (coefficients, bound) in &self.linear_inequalities {
             solver = solver.linear_inequality(coefficients, *bound);
         }
         // The options do not know of these constraints, under which ℓ1 is not the default.
-        if !self.linear_inequalities.is_empty() && options.has("outer") && h.is_none() {
+        if !self.linear_inequalities.is_empty() && task.options.has("outer") && task.outer.is_none()
+        {
             solver = solver.outer(outer::l1());
         }
-        let points = Arc::new(Points::of(&variables));
+        let points = Arc::new(Points::of(&task.variables));
         if let Some(test) = self.differentiability_test {
             let points = points.clone();
             let test = move |x: &[f64]| points.call(&test, x).unwrap_or(true);
-            let sampling = options.gradient_options()?.differentiability_test(test);
+            let sampling = task
+                .options
+                .gradient_options()?
+                .differentiability_test(test);
             solver = solver.gradient_options(sampling);
         }
         if let Some((value, gradient)) = self.smooth_term {
@@ -56,10 +74,17 @@ impl Setup<'_> {
                 move |x| points.call(&gradient, x).unwrap_or_default(),
             );
         }
-        let mut assessment = Assessment::if_asked(&variables, h, options)?;
+        let mut assessment = Assessment::if_asked(&task)?;
         if let Some(assessment) = &mut assessment {
             solver = assessment.attach(solver);
         }
-        Ok((solver, variables, assessment))
+        Ok((task, solver, assessment))
     }
+}
+
+/// The start as the options change and complete it.
+#[pyfunction]
+pub fn filled_start(start: &Bound<PyAny>, given: &Bound<PyDict>) -> PyResult<Vec<f64>> {
+    let variables = options::named(given)?.variables(options::variables(start)?);
+    Ok(variables.map_err(to_python)?.start())
 }

@@ -229,23 +229,15 @@ def test_what_runs_on_in_dask_is_stored(dask, tmp_path):
 
 @needs_posix
 def test_ctrl_c_ends_the_replay_of_a_journal(tmp_path):
-    def F(x):
-        return np.sin(np.outer([1, 2, 3, 4], x) + np.roll(x, 1)).ravel() + 0.3 * np.tile(x, 4)
+    def run(scale):
+        return ms.minimize(lambda x: np.exp(x) - 2, START, journal=tmp_path / "j", scale=scale)
 
-    def run(n):
-        journal = tmp_path / f"{n}.jsonl"
-        return ms.minimize(F, np.arange(n), "q-dfotr", max_evals=7 * n, journal=journal)
-
-    # The clock is our own time on the processor, so the load of the machine does not matter.
-    n, replay_seconds = 24, 0
-    while replay_seconds < 0.4:
-        n += n // 3
-        whole, began = run(n), time.process_time()
-        run(n)
-        replay_seconds = time.process_time() - began
-    previous = signal.signal(signal.SIGPROF, signal.default_int_handler)
-    with pytest.raises(KeyboardInterrupt) as caught:
-        signal.setitimer(signal.ITIMER_PROF, replay_seconds / 10)
-        run(n)
-    signal.signal(signal.SIGPROF, previous)
+    whole, pipe = run(1), tmp_path / "pipe"
+    os.mkfifo(pipe)
+    # The signal comes while the native side reads an option, and no Python code runs after that.
+    script = 'exec 3>"$0"; kill -INT $PPID; echo 1 >&3'
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with subprocess.Popen(["sh", "-c", script, pipe]), pytest.raises(KeyboardInterrupt) as caught:
+        run(f"@{pipe}")
+    signal.signal(signal.SIGINT, previous)
     assert caught.value.best.nit < whole.nit and caught.value.best.fun == whole.fun

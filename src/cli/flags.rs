@@ -69,9 +69,7 @@ impl<O: Offer> clap::FromArgMatches for Flags<O> {
 
 /// A message of the library, with each option called by its flag.
 pub fn with_flags(message: &str) -> String {
-    Options::declared().fold(message.into(), |message, about| {
-        message.replace(&about.label(), &format!("--{}", flag(about)))
-    })
+    Options::respell(message, |about| Some(format!("--{}", flag(about))))
 }
 
 fn flag(about: &About) -> String {

@@ -61,7 +61,7 @@ struct Named<'a> {
 pub fn run(args: Args, output: Output) -> Result<ExitCode> {
     let mut task = args.source.load(&args.flags.options, None)?;
     run::allow_open_files(task.options.get("workers")?.unwrap_or(1));
-    let mut assessment = Assessment::if_asked(&task.variables, task.outer.clone(), &task.options)?;
+    let mut assessment = Assessment::if_asked(&task)?;
     let adjust = |solver| {
         assessment
             .iter_mut()

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use manifold_sampling::frontend::{About, List, Task, Topic, load_problem_file};
-use manifold_sampling::{Options, problems};
+use manifold_sampling::{Options, Variables, problems};
 
 use crate::error::{CliError, Result};
 use crate::flags::{Flags, Offer};
@@ -55,12 +55,13 @@ impl SourceArgs {
             (Some(path), None, true) => load_problem_file(path, &options)?,
             (None, Some(name), true) => Task::built_in(self.built_in(name)?, options)?,
             (None, None, false) => {
-                let Some(start) = options.get::<List>("x0")?.or(point.cloned()) else {
-                    return Err(CliError::input("a program needs a start: give --x0 LIST"));
+                let variables = match options.get::<List>("x0")?.or(point.cloned()) {
+                    Some(start) => start.variables()?,
+                    None => without_starts(&options)?,
                 };
                 // The start may come from standard input, which can be read only once.
                 let rest = options.filtered(|about, _| about.name != "x0");
-                Task::program(&self.command, start.variables()?, rest)?
+                Task::program(&self.command, variables, rest)?
             }
             (Some(path), None, false) => {
                 return Err(CliError::input(format!(
@@ -93,6 +94,24 @@ impl SourceArgs {
         problems::find(name, self.n)
             .map_err(|error| CliError::input(format!("{error}; `mansamp list` shows the problems")))
     }
+}
+
+/// As many variables as the bounds name or count.
+fn without_starts(options: &Options) -> Result<Variables> {
+    let (true, Some(lower), Some(upper)) = (
+        options.explores(),
+        options.get::<List>("lower")?,
+        options.get::<List>("upper")?,
+    ) else {
+        return Err(CliError::input(
+            "a program needs a start: give --x0 LIST, or --explore with --lower and --upper",
+        ));
+    };
+    let both = [lower.variables()?, upper.variables()?].into_iter();
+    let longer = both.max_by_key(|one| (one.len(), one.names().len()));
+    let mut variables = longer.unwrap_or_default();
+    variables.iter_mut().for_each(|v| v.start = f64::NAN);
+    Ok(variables)
 }
 
 fn is_no_problem_file(path: &Path) -> bool {

@@ -3,9 +3,11 @@
 //! They are always inlined, so that inside [`vectorized`] they use the machine's vector width.
 
 mod factor;
+mod gram_schmidt;
 mod matrix;
 pub(crate) mod vector;
 
+pub(crate) use gram_schmidt::{orthonormalize_longest, project_out};
 pub(crate) use matrix::Matrix;
 
 /// Runs `work` compiled for the widest vector instructions that this machine has.

@@ -162,7 +162,7 @@ impl Explicit {
         value <= 2.0 * rounding
     }
 
-    /// Checks the numbers of a linear one, and that the start satisfies it, as far as printed digits can.
+    /// Checks the numbers of a linear one.
     pub fn check(&self, x0: &[f64]) -> Result<(), Error> {
         let (label, (value, coefficients)) = (&self.label, (self.function)(x0));
         let (name, count) = (
@@ -177,7 +177,12 @@ impl Explicit {
             &format!("{label} at the start"),
             value,
             "finite",
-        )?;
+        )
+    }
+
+    /// Checks that the start satisfies a linear one, as far as printed digits can.
+    pub fn require_at(&self, x0: &[f64]) -> Result<(), Error> {
+        let (label, (value, coefficients)) = (&self.label, (self.function)(x0));
         let terms = coefficients.iter().zip(x0).map(|(a, x)| (a * x).abs());
         if value <= PRINTED * terms.sum::<f64>() {
             return Ok(());

@@ -52,6 +52,16 @@ impl Variable {
         }
     }
 
+    /// A variable with these bounds and no name, for which no start is known. It starts in their
+    /// middle, by ratio if both are positive. See [`Solver::explore`](crate::Solver::explore).
+    pub fn between(lower: f64, upper: f64) -> Self {
+        let start = match lower > 0.0 {
+            true => lower.sqrt() * upper.sqrt(),
+            false => lower.midpoint(upper),
+        };
+        Self::new(start.max(lower).min(upper)).bounds(lower, upper)
+    }
+
     /// Sets both bounds. Only `qms` and `bfgs-gs` honour them.
     pub fn bounds(mut self, lower: f64, upper: f64) -> Self {
         (self.lower, self.upper) = (lower, upper);
@@ -174,6 +184,26 @@ impl Variables {
         let values = per_variable(values, self.len(), name)?.unwrap_or_default();
         for (variable, value) in self.iter_mut().zip(values) {
             set(variable, value);
+        }
+        Ok(())
+    }
+
+    /// Starts each variable whose start is NaN between its bounds.
+    #[cfg(feature = "fit")]
+    pub(crate) fn fill_starts(&mut self) -> Result<(), Error> {
+        for (index, v) in self.iter_mut().enumerate() {
+            if !v.start.is_nan() {
+                continue;
+            }
+            if !(v.lower.is_finite() && v.upper.is_finite()) || v.fixed {
+                let name = label(v.name.as_deref(), index);
+                let reason =
+                    format!("{name} needs a start, since it is not free between two bounds");
+                return Err(Error::InvalidInput(reason));
+            }
+            // The logarithm has no middle above a bound of 0.
+            let lower = if v.log { v.lower.max(0.0) } else { v.lower };
+            v.start = Variable::between(lower, v.upper).start;
         }
         Ok(())
     }

@@ -73,7 +73,7 @@ impl ProblemFile {
     /// What gives its solution standard errors, if its options ask for them. Hand
     /// [`attach`](Assessment::attach) to [`solve_with`](Self::solve_with).
     pub fn assessment(&self) -> Result<Option<Assessment>, Error> {
-        Assessment::if_asked(&self.0.variables, self.0.outer.clone(), &self.0.options)
+        Assessment::if_asked(&self.0)
     }
 
     /// Minimizes from the start of the variables. If the file names a program, this runs it.

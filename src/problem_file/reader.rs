@@ -49,8 +49,8 @@ pub fn load(path: &Path, options: &Options) -> Result<Task> {
     };
     file.check_version()?;
     file.document.check_keys(&file.top, &top_keys, "the file")?;
-    let variables = variables::read(&file.document, file.top.get("variables"))?;
     let options = file.options_under(options)?;
+    let variables = variables::read(&file.document, file.top.get("variables"), &options)?;
     file.task(variables, options)
 }
 

@@ -5,11 +5,11 @@ use serde::Deserialize;
 use super::document::{Document, Value};
 use super::{AT_THE_TOP, TOP_KEYS};
 use crate::error::Result;
-use crate::{Variable, Variables};
+use crate::{Options, Variable, Variables};
 
 #[derive(Default, Deserialize)]
 pub struct Entry {
-    start: f64,
+    start: Option<f64>,
     lower: Option<f64>,
     upper: Option<f64>,
     scale: Option<f64>,
@@ -20,7 +20,7 @@ pub struct Entry {
 }
 
 /// The variables in the order of the file, which is that of x.
-pub fn read(document: &Document, value: Option<&Value>) -> Result<Variables> {
+pub fn read(document: &Document, value: Option<&Value>, options: &Options) -> Result<Variables> {
     let table = value.and_then(|value| value.get_ref().as_table());
     let Some(table) = table.filter(|table| !table.is_empty()) else {
         return Err(document.error(
@@ -36,6 +36,13 @@ pub fn read(document: &Document, value: Option<&Value>) -> Result<Variables> {
             return Err(document.error_at(at, format!("'{name}' belongs {AT_THE_TOP}")));
         }
         let variable = read_one(document, name, value)?;
+        if variable.start.is_nan() && (options.explores() || options.has("x0")) {
+            return Ok(variable);
+        }
+        if value.get_ref().is_table() && value.get_ref().get("start").is_none() {
+            let reason = format!("{name} needs a `start`, or both bounds and the option 'explore'");
+            return Err(document.error_at(at, reason));
+        }
         let checked = variable.check(index, "start");
         checked.map_err(|error| document.locate(at, error))?;
         Ok(variable)
@@ -48,11 +55,11 @@ fn read_one(document: &Document, name: &str, value: &Value) -> Result<Variable> 
     let entry = match value.get_ref().is_table() {
         true => document.read(value, &place)?,
         false => Entry {
-            start: document.read(value, &place)?,
+            start: Some(document.read(value, &place)?),
             ..Entry::default()
         },
     };
-    let free = Variable::named(name, entry.start);
+    let free = Variable::named(name, entry.start.unwrap_or(f64::NAN));
     Ok(Variable {
         lower: entry.lower.unwrap_or(free.lower),
         upper: entry.upper.unwrap_or(free.upper),

@@ -37,7 +37,8 @@ solver_options! {
     /// Uses the whole budget or time to find the best minimum. `qms` only.
     ///
     /// It gives up a descent as soon as that shows no sign of beating the best, and lists the
-    /// [`minima`](crate::Solution::minima) that it has found.
+    /// [`minima`](crate::Solution::minima) that it has found. Its start need be no good one: it
+    /// may fail or break a linear inequality. See [`Variable::between`](crate::Variable::between).
     explore: bool = false, "" under Method, for_qms = "exploring";
 
     /// How many outputs of F, after those of the objective, are constraints that must be ≤ 0.

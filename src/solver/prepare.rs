@@ -103,8 +103,11 @@ impl Solver {
             if one.relation != Relation::NeverAboveZero {
                 continue;
             }
-            match one.check(x0) {
+            one.check(x0)?;
+            match one.require_at(x0) {
                 Err(_) if self.may_start_outside => one.relation = Relation::AtMostZero,
+                // The start is then moved inside.
+                Err(_) if self.options.explore() => {}
                 checked => checked?,
             }
         }
@@ -136,7 +139,7 @@ impl Solver {
         let only_for_qms = (seen.scale.iter().any(Option::is_some).then_some("a scale"))
             .or((!self.explicit.is_empty()).then_some("constraints"))
             .or(self.options.only_for_qms());
-        if let Some(option) = only_for_qms.filter(|_| !method.honours_bounds()) {
+        if let Some(option) = only_for_qms.filter(|_| method != Method::Qms) {
             let refusal = format!("the method {method} cannot honour {option}; only qms can");
             return Err(Error::InvalidInput(refusal));
         }

@@ -135,11 +135,12 @@ impl Solver {
         let (settings, x0) = (&prepared.settings, &prepared.start);
         let family = settings.method.family();
         let start = async |desk: Desk<'_, '_>| {
-            let beside = match family {
-                Family::Qms if !x0.is_empty() => qms::first_points(&desk.gate(), settings, x0),
-                _ => Vec::new(),
+            let start = match family {
+                Family::Qms if !x0.is_empty() => {
+                    qms::start(desk, settings, x0, &self.known).await?
+                }
+                _ => desk.start(x0, &self.known, &[]).await?,
             };
-            let start = desk.start(x0, &self.known, &beside).await?;
             if x0.is_empty() {
                 desk.gate_mut().report.stationarity = Some(0.0);
                 return Err(Stop::converged("every variable is fixed"));

@@ -15,6 +15,7 @@ mod euclidean;
 mod linearize;
 mod lp;
 pub(crate) mod plateau;
+pub(crate) mod ray;
 mod sum;
 pub(crate) mod tangent;
 

@@ -12,8 +12,8 @@ use crate::problem::{Explicit, Relation};
 declare! {
     pub(super) static OPTIONS for Vec<String>;
 
-    /// A constraint on the variables, as in "x + y <= 1" or "x*y = 2". A linear inequality holds at
-    /// every evaluation, so the start must satisfy it.
+    /// A constraint on the variables, as in "x + y <= 1", "1 <= x/y <= 3" or "x*y = 2". A linear
+    /// inequality holds at every evaluation, so the start must satisfy it.
     constraints: Texts, "FORMULA" under Constraints, for_qms = "constraints" => |_, texts| Ok(texts.0);
 }
 
@@ -33,6 +33,22 @@ impl FromValue for Texts {
             texts.extend(text.split(';').map(|part| part.trim().to_owned()));
         }
         Ok(Self(texts))
+    }
+}
+
+/// The two comparisons of "a <= b <= c", or else the text itself.
+pub(super) fn sides(text: &str) -> Vec<String> {
+    let mut depth = 0;
+    let signs = Vec::from_iter(text.char_indices().filter(|&(_, c)| {
+        depth += i32::from(c == '(') - i32::from(c == ')');
+        depth == 0 && matches!(c, '<' | '>')
+    }));
+    match signs[..] {
+        [(first, sign), (second, other)] if sign == other => {
+            let rest = text[first + 1..].trim_start_matches('=');
+            vec![text[..second].trim().into(), rest.trim().into()]
+        }
+        _ => vec![text.into()],
     }
 }
 

@@ -49,6 +49,19 @@ impl Task {
         }
     }
 
+    /// The problem of a function in the caller's own language.
+    pub fn function(
+        black_box: impl BlackBox + Send + 'static,
+        variables: Variables,
+        options: Options,
+    ) -> Result<Self> {
+        let task = Self {
+            outer: options.outer()?,
+            ..Self::new(black_box, variables)
+        };
+        task.with_options(options)
+    }
+
     /// A built-in problem, which `qms` solves without derivatives unless the options say otherwise.
     pub fn built_in(problem: problems::Problem, options: Options) -> Result<Self> {
         let variables = problem.x0().into();
@@ -62,11 +75,7 @@ impl Task {
 
     /// The problem of a command that prints F.
     pub fn program(command: &[OsString], variables: Variables, options: Options) -> Result<Self> {
-        let task = Self {
-            outer: options.outer()?,
-            ..Self::new(options.program(command, None)?, variables)
-        };
-        task.with_options(options)
+        Self::function(options.program(command, None)?, variables, options)
     }
 
     /// Applies the options of the variables, and keeps those of the run.

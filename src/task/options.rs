@@ -72,6 +72,15 @@ impl Options {
         })
     }
 
+    /// A message of the library, in which each option has the name that a front end gives it.
+    #[doc(hidden)]
+    pub fn respell(message: &str, spelling: impl Fn(&About) -> Option<String>) -> String {
+        Self::declared().fold(message.into(), |message, about| match spelling(about) {
+            Some(name) => message.replace(&about.label(), &name),
+            None => message,
+        })
+    }
+
     #[doc(hidden)]
     pub fn insert(&mut self, about: &'static About, value: Value) -> Result<()> {
         self.insert_as(about, value, &about.label())
@@ -170,7 +179,16 @@ impl Options {
     /// `variables`, as the options change them.
     #[doc(hidden)]
     pub fn variables(&self, variables: Variables) -> Result<Variables> {
-        self.apply(variables::OPTIONS, variables)
+        let mut variables = self.apply(variables::OPTIONS, variables)?;
+        if self.explores() {
+            variables.fill_starts()?;
+        }
+        Ok(variables)
+    }
+
+    #[doc(hidden)]
+    pub fn explores(&self) -> bool {
+        self.0.get("explore") == Some(&Value::Switch(true))
     }
 
     #[doc(hidden)]
@@ -179,7 +197,11 @@ impl Options {
     }
 
     pub(crate) fn constraint_texts(&self) -> Result<Vec<String>> {
-        self.apply(constraints::OPTIONS, Vec::new())
+        let texts = self.apply(constraints::OPTIONS, Vec::new())?;
+        Ok(texts
+            .iter()
+            .flat_map(|text| constraints::sides(text))
+            .collect())
     }
 
     #[doc(hidden)]

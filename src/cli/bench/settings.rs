@@ -88,7 +88,9 @@ impl RunArgs {
     }
 
     pub fn seeds(&self, method: Method) -> Result<RangeInclusive<u64>> {
-        let is_random = method.is_random() || self.options_of(method).has("restarts");
+        let is_random = method.is_random()
+            || self.options_of(method).has("restarts")
+            || self.options_of(method).explores();
         let more = if is_random { self.runs - 1 } else { 0 };
         let last = self.seed.checked_add(more);
         Ok(self.seed
@@ -98,7 +100,7 @@ impl RunArgs {
     /// The solver for one run. Of a problem file's options, only `retries` applies.
     pub fn solver(&self, method: Method, task: &mut Task) -> Result<Solver> {
         task.uses_jacobian = self.jacobian;
-        if !method.honours_bounds() {
+        if method != Method::Qms {
             // A scale is a hint, and no part of the problem.
             task.variables.iter_mut().for_each(|v| v.scale = None);
         }
@@ -141,7 +143,7 @@ impl RunArgs {
         let samples_gradients = method.needs_derivatives() && method != Method::SmsG;
         self.flags.options.filtered(|about, value| {
             (samples_gradients || about.topic != Topic::Sampling)
-                && (method.honours_bounds() || !about.is_only_for_qms)
+                && (method == Method::Qms || !about.is_only_for_qms)
                 && !about.is_default(value)
         })
     }

@@ -1,6 +1,6 @@
 //! Least squares on a few columns, some of which may depend on the others.
 
-use crate::linalg::{axpy, dot, norm, rescale};
+use crate::linalg::{axpy, norm, project_out, rescale};
 
 /// A column of which less than this share is new adds nothing but rounding errors.
 const DEPENDENT: f64 = 1e-11;
@@ -36,11 +36,8 @@ impl Factored {
         let mut coordinates = vec![0.0; self.basis.len()];
         // The second pass removes what rounding has left of the first.
         for _ in 0..2 {
-            for (direction, coordinate) in self.basis.iter().zip(&mut coordinates) {
-                let part = dot(direction, vector);
-                axpy(-part, direction, vector);
-                *coordinate += part;
-            }
+            let units = self.basis.iter().map(Vec::as_slice);
+            project_out(units, vector, |k, share| coordinates[k] += share);
         }
         coordinates
     }

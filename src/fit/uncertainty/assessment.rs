@@ -10,6 +10,7 @@ use crate::error::Result;
 use crate::input::wording::listed;
 use crate::oracle::{Desk, Epilogue, Search, Stop};
 use crate::outer::Spec;
+use crate::task::Task;
 use crate::{Options, Quantity, Solution, Solver, Status, Variables};
 
 /// An error bar is withheld if the errors of the differences cause more [doubt](super::doubts).
@@ -85,13 +86,10 @@ impl Assessment {
         Self::under(variables, options.outer()?, options)
     }
 
-    /// An assessment for a run with this h, if the options ask for one.
+    /// An assessment for a task, if its options ask for one.
     #[doc(hidden)]
-    pub fn if_asked(
-        variables: &Variables,
-        outer: Option<Spec>,
-        options: &Options,
-    ) -> Result<Option<Self>> {
+    pub fn if_asked(task: &Task) -> Result<Option<Self>> {
+        let options = &task.options;
         let fitting = options
             .filtered(|about, _| about.topic == Topic::Uncertainty)
             .fitting()?;
@@ -103,7 +101,7 @@ impl Assessment {
             || !fitting.derive.is_empty()
             || (has_forecasts && !options.has("uncertainty"));
         is_asked
-            .then(|| Self::under(variables, outer, options))
+            .then(|| Self::under(&task.variables, task.outer.clone(), options))
             .transpose()
     }
 

@@ -101,7 +101,7 @@ fn test_slopes(
         let relative = test.in_units(gate, &units, reaches[1])?;
         let is_each_settled = probes
             .iter()
-            .all(|y| test.excuses(gate.outer(), y, reaches[0]));
+            .all(|y| test.allows_gain_at(gate.outer(), y, reaches[0]));
         Ok((
             plain,
             relative.map(|(_, is_small)| is_small && is_each_settled),
@@ -150,7 +150,7 @@ struct Test<'a> {
 impl Test<'_> {
     /// Whether a point of the differences, which moves one variable, gains no more than the test
     /// allows that variable alone. In ‖g‖, a far steeper variable could hide it.
-    fn excuses(&self, h: &dyn Outer, probe: &Point, reach: f64) -> bool {
+    fn allows_gain_at(&self, h: &dyn Outer, probe: &Point, reach: f64) -> bool {
         let step = difference(&probe.x, &self.best.x);
         let (change, length) = (size_of_change(h, self.best, probe), max_norm(&step));
         let far = step

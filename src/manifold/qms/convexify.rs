@@ -1,6 +1,6 @@
 //! Makes the master model's Hessian positive semidefinite with the least harm to the step.
 
-use crate::linalg::{Matrix, all_finite, axpy, dot, max_norm, norm, rescale, vectorized};
+use crate::linalg::{Matrix, all_finite, axpy, max_norm, norm, project_out, rescale, vectorized};
 
 #[derive(Default)]
 pub(super) struct Convexifier {
@@ -75,9 +75,7 @@ impl Convexifier {
                     }
                     // Some axis always keeps 1/√n of its length, so the frame is completed.
                     let least = norm(row) * if is_normal { 1e-8 } else { 0.5 / n as f64 };
-                    for unit in done.chunks_exact(n) {
-                        axpy(-dot(unit, row), unit, row);
-                    }
+                    project_out(done.chunks_exact(n), row, |_, _| {});
                     if norm(row) > least {
                         rescale(1.0 / norm(row), row);
                         rank += 1;

@@ -22,12 +22,12 @@ use std::convert::Infallible;
 use std::rc::Rc;
 
 use self::polytope::Polytope;
-use self::rules::{INITIAL_RADIUS, Rule};
+use self::rules::{INITIAL_RADIUS, Rule, SPARE_STARTS};
 use self::space::Space;
 use self::tour::Tour;
 use crate::Error;
 use crate::error::require;
-use crate::oracle::{Desk, Epilogue, Gate, Limits, Objective, Point, Stop};
+use crate::oracle::{Desk, Epilogue, Gate, Limits, Objective, Point, Record, Stop};
 use crate::settings::Settings;
 
 const MOST_VARIABLES: usize = 2000;
@@ -72,8 +72,32 @@ fn space(objective: &Objective, settings: &Settings, limits: &Limits, x0: &[f64]
     }
 }
 
+/// Evaluates x0. Where that fails, an exploring run tries other places before it gives up.
+pub(crate) async fn start(
+    desk: Desk<'_, '_>,
+    settings: &Settings,
+    x0: &[f64],
+    known: &[Record],
+) -> Result<Rc<Point>, Stop> {
+    let has_failed = |start: &_| matches!(start, Err(Stop::Error(Error::StartFailed { .. })));
+    let beside = first_points(&desk.gate(), settings, x0);
+    let first = desk.start(x0, known, &beside).await;
+    if settings.explores && has_failed(&first) {
+        let (objective, limits) = (desk.gate().objective(), desk.gate().limits());
+        let (space, mut random) = (space(objective, settings, limits, x0), settings.random());
+        for _ in 0..SPARE_STARTS {
+            let x = tour::draw_around(&space, x0, 1.0, &mut random);
+            let other = desk.start(&x, &[], &[]).await;
+            if !has_failed(&other) {
+                return other;
+            }
+        }
+    }
+    first
+}
+
 /// As many points of the first sample as there are workers to evaluate beside x0.
-pub(crate) fn first_points(gate: &Gate, settings: &Settings, x0: &[f64]) -> Vec<Vec<f64>> {
+fn first_points(gate: &Gate, settings: &Settings, x0: &[f64]) -> Vec<Vec<f64>> {
     let limits = gate.limits();
     let space = space(gate.objective(), settings, limits, x0);
     let count = if settings.uses_jacobian {

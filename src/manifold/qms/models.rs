@@ -37,7 +37,7 @@ pub(super) struct Models {
     kernel: KernelModel,
     sparse: SparseModels,
     /// Whether a verdict is near, which must not rest on a guess at what F ignores.
-    is_wary: bool,
+    distrusts_sparsity: bool,
     /// A smooth term, which is known and needs no model. It follows the constraints.
     smooth: Option<SmoothTerm>,
     /// The candidates for a fit. Their number is limited, so a long history costs nothing.
@@ -66,7 +66,7 @@ impl Models {
             jacobian: None,
             kernel: KernelModel::default(),
             sparse: SparseModels::default(),
-            is_wary: false,
+            distrusts_sparsity: false,
             pool: Vec::new(),
             is_current: false,
             is_linear: true,
@@ -131,8 +131,8 @@ impl Models {
         self.sparse.judge(s, actual, &whole, &self.rounding);
     }
 
-    pub fn set_wary(&mut self, is_wary: bool) {
-        self.is_wary = is_wary;
+    pub fn distrust_sparsity(&mut self, distrusts_sparsity: bool) {
+        self.distrusts_sparsity = distrusts_sparsity;
         self.sparse.set_aside();
     }
 
@@ -229,7 +229,7 @@ impl Models {
             };
         }
         let is_finite = self.is_linear || self.kernel.fit(&sample, self.noise.max(1e-15));
-        if !(self.is_linear || self.is_wary || self.has_jacobian()) {
+        if !(self.is_linear || self.distrusts_sparsity || self.has_jacobian()) {
             self.sparse.fit(&sample, self.noise.max(1e-15));
         } else {
             self.sparse.set_aside();

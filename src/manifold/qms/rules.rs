@@ -254,10 +254,8 @@ pub(super) const PINNING: f64 = 1e-7;
 pub(super) const SHORTEST_RUNG: f64 = 0.03;
 /// The bisections in search of the rim of a plateau.
 pub(super) const RIM_STEPS: usize = 3;
-/// A guessed scale whose effect is below this share of the usual one is stretched, as far as the
-/// logarithm of the mean slope of F stays within the next of its first value.
+/// A guessed scale whose effect is below this share of the usual one is stretched, as far as F is linear.
 pub(super) const WEAK_EFFECT: f64 = 1e-3;
-pub(super) const PROPORTIONAL: f64 = 0.3;
 /// The radius of the first step of the stopping test, and of each next as a share of the last.
 pub(super) const SWEEP_RADIUS: f64 = 1.0;
 pub(super) const SWEEP_FACTOR: f64 = 0.3;
@@ -302,6 +300,8 @@ pub(super) const OTHER_KIND: f64 = 30.0;
 pub(super) const SURPRISE: f64 = 10.0;
 
 // Other starts.
+/// How many an exploring run tries in place of one at which F fails.
+pub(super) const SPARE_STARTS: usize = 20;
 /// How far they lie from the best point, in turn, since the distance to a better basin is unknown.
 /// For a variable with two bounds, a spread of 1 or more means anywhere between them.
 pub(super) const SPREADS: [f64; 4] = [1.0, 0.3, 3.0, 0.1];

@@ -270,22 +270,8 @@ impl<'t> Tour<'t> {
         let Some(best) = desk.gate().best().cloned() else {
             return Ok(None);
         };
-        let (mut space, mut x) = (self.space.clone(), best.x.clone());
-        space.follow(&best.x, &[], 0.0);
-        for v in &space.variables {
-            x[v.index] = draw(
-                v,
-                x[v.index],
-                SPREADS[count % SPREADS.len()],
-                &mut self.random.borrow_mut(),
-            );
-        }
-        if !space.polytope.contains(&x) {
-            x = space.point(
-                &best.x,
-                &space.project(&best.x, space.offset(&best.x, &x).collect()),
-            );
-        }
+        let spread = SPREADS[count % SPREADS.len()];
+        let x = draw_around(&self.space, &best.x, spread, &mut self.random.borrow_mut());
         Ok(desk.evaluate_around(&best.x, &[x]).await?.0.pop().flatten())
     }
 
@@ -307,6 +293,27 @@ impl<'t> Tour<'t> {
             }
         }
     }
+}
+
+/// A random point within the bounds and the linear inequalities, about `spread` scales from the centre.
+pub(super) fn draw_around(
+    space: &Space,
+    centre: &[f64],
+    spread: f64,
+    random: &mut Random,
+) -> Vec<f64> {
+    let (mut space, mut x) = (space.clone(), centre.to_vec());
+    space.follow(centre, &[], 0.0);
+    for v in &space.variables {
+        x[v.index] = draw(v, x[v.index], spread, random);
+    }
+    if space.polytope.contains(&x) {
+        return x;
+    }
+    space.point(
+        centre,
+        &space.project(centre, space.offset(centre, &x).collect()),
+    )
 }
 
 fn draw(v: &Variable, x: f64, spread: f64, random: &mut Random) -> f64 {

@@ -1,6 +1,8 @@
 //! The QR factorization that gives the linear part of the models, and judges their geometry.
 
-use crate::linalg::{Matrix, axpy, dot, norm, rescale, scattered, vectorized};
+use crate::linalg::{
+    Matrix, axpy, dot, norm, orthonormalize_longest, project_out, rescale, scattered, vectorized,
+};
 
 /// A column this much shorter than the longest is taken to depend on the others.
 const LEAST_PIVOT: f64 = 1e-14;
@@ -27,11 +29,8 @@ impl LinearPart {
                     let (done, rest) = self.basis.as_mut_slice().split_at_mut(j * m);
                     let column = &mut rest[..m];
                     for _ in 0..2 {
-                        for (k, unit) in done.chunks_exact(m.max(1)).enumerate() {
-                            let share = dot(unit, column);
-                            axpy(-share, unit, column);
-                            self.triangle[k][j] += share;
-                        }
+                        let units = done.chunks_exact(m.max(1));
+                        project_out(units, column, |k, share| self.triangle[k][j] += share);
                     }
                     let length = norm(column);
                     self.triangle[j][j] = length.max(least);
@@ -89,28 +88,6 @@ impl LinearPart {
         let mut errors = Matrix::zeros(n, n);
         errors.add_to_diagonal(1.0);
         errors.solve_upper(&self.triangle);
-        let (mut open, mut axes) = (Vec::from_iter(0..n), Vec::new());
-        vectorized(
-            #[inline(always)]
-            || {
-                let mut sizes: Vec<_> = errors.iter().map(norm).collect();
-                while let Some(at) =
-                    (0..open.len()).max_by(|&a, &b| sizes[open[a]].total_cmp(&sizes[open[b]]))
-                {
-                    let axis = open.remove(at);
-                    if sizes[axis] < limit {
-                        break;
-                    }
-                    axes.push(axis);
-                    let mut unit = errors[axis].to_vec();
-                    rescale(1.0 / sizes[axis], &mut unit);
-                    for &j in &open {
-                        axpy(-dot(&unit, &errors[j]), &unit, &mut errors[j]);
-                        sizes[j] = norm(&errors[j]);
-                    }
-                }
-            },
-        );
-        axes
+        orthonormalize_longest(&mut errors, n, limit)
     }
 }

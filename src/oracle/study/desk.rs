@@ -179,6 +179,22 @@ impl<'g, 'a> Desk<'g, 'a> {
         ))
     }
 
+    /// Runs the searches on all workers, and returns their results in order.
+    pub async fn all<T>(
+        self,
+        searches: impl Iterator<Item = impl Future<Output = Result<T, Stop>>>,
+    ) -> Result<Vec<T>, Stop> {
+        let mut results = Vec::new();
+        let numbered = (searches.enumerate()).map(async |(k, search)| Ok((k, search.await?)));
+        let take = |result| {
+            results.push(result);
+            ControlFlow::Continue(())
+        };
+        side_by_side(self.workers, numbered, take).await?;
+        results.sort_by_key(|(k, _)| *k);
+        Ok(results.into_iter().map(|(_, result)| result).collect())
+    }
+
     /// Withdraws all that is under way, and waits until the black box has let go of it.
     pub async fn wind_up(self) -> Result<(), Stop> {
         self.gate_mut().queue.withdraw_all();

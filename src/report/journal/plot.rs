@@ -19,6 +19,7 @@ type Point = (f64, f64);
 impl Overview {
     pub(super) fn charts(&self, wanted: &[String]) -> Result<Vec<Chart>> {
         let mut charts = vec![self.chart_of_f()];
+        charts.extend(self.chart_of_excess());
         if self.violation.is_some() {
             let violations = self.rows.iter().filter_map(|row| row.violation);
             let floor = violations
@@ -75,9 +76,35 @@ impl Overview {
             }
             (best, _) => Axis::linear("f").between(best.unwrap_or(0.0), top),
         };
-        let problem = self.problem.clone();
-        let title = problem.unwrap_or_else(|| self.path.display().to_string());
+        let title = self
+            .path
+            .file_name()
+            .unwrap_or_default()
+            .display()
+            .to_string();
         self.chart(title, axis, |row| row.f.unwrap_or(top))
+    }
+
+    /// Late gains are lost on the axis of f, unless its minimum is 0. Here each digit gets equal room.
+    fn chart_of_excess(&self) -> Option<Chart> {
+        let steps = Vec::from_iter(
+            improvements(&self.rows)
+                .iter()
+                .filter_map(|(_, row, _)| row.f),
+        );
+        let best = *steps.last()?;
+        let excesses = steps
+            .iter()
+            .map(|f| (f - best).abs())
+            .filter(|&excess| excess > 0.0);
+        let (low, top) = (
+            excesses.clone().reduce(f64::min)?,
+            excesses.reduce(f64::max)?,
+        );
+        let axis = Axis::log("f − best f").between(low / 10.0, top);
+        let height = |row: &Record| row.f.map_or(top, |f| (f - best).abs().max(low / 10.0));
+        (low < 0.1 * best.abs())
+            .then(|| self.chart("distance from the best f".into(), axis, height))
     }
 
     fn chart(&self, title: String, y: Axis, height: impl Fn(&Record) -> f64) -> Chart {

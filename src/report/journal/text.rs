@@ -18,7 +18,11 @@ const COURSE_WIDTH: usize = 40;
 impl fmt::Display for Overview {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(problem) = &self.problem {
-            writeln!(out, "{}", printable(problem))?;
+            // A hash tells the run whether a journal is its own, and a reader nothing.
+            let cuts =
+                [" with the hash ", " whose bounds have the hash "].map(|hash| problem.find(hash));
+            let end = cuts.into_iter().flatten().min().unwrap_or(problem.len());
+            writeln!(out, "{}", printable(&problem[..end]))?;
         }
         let evaluations = counted(self.evaluations, "evaluation");
         write!(out, "{evaluations}, {} failed", self.failed_evaluations)?;

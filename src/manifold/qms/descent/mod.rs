@@ -430,7 +430,7 @@ impl<'g, 'a> Descent<'g, 'a> {
             aimed: aimed.max(goal.aimed),
             ..goal
         };
-        survey.models.set_wary(true);
+        survey.models.distrust_sparsity(true);
         survey.fit()?;
         let (precision, visible) = (&survey.precision, survey.precision.visible(goal.accepted));
         let brief = Brief {
@@ -450,7 +450,7 @@ impl<'g, 'a> Descent<'g, 'a> {
                 .max(doubt.unwrap_or(0.0))
                 .max(3.0 * survey.precision.progress);
         }
-        survey.models.set_wary(false);
+        survey.models.distrust_sparsity(false);
         survey.goal = goal;
         Ok(finding)
     }

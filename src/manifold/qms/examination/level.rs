@@ -4,7 +4,6 @@
 //! still fall far away: often only the ratio of two fast rates counts, until both are slow enough.
 
 use std::cell::Cell;
-use std::ops::ControlFlow::Continue;
 use std::rc::Rc;
 
 use nalgebra::DMatrix;
@@ -12,11 +11,12 @@ use nalgebra::DMatrix;
 use super::super::rules::*;
 use super::super::space::Space;
 use super::super::survey::Survey;
-use super::ray::{Ray, Reading, Rung, climb_to, probe};
+use super::ray::{Ray, climb_to, probe};
 use super::redundancy::Redundancy;
 use crate::linalg::vector::{moved, scaled};
 use crate::linalg::{axpy, max_norm, norm, weighted_sum_norm};
-use crate::oracle::{Point, Stop, side_by_side};
+use crate::oracle::{Point, Stop};
+use crate::stationarity::ray::{Reading, Rung};
 
 /// What the long steps along single axes have shown.
 pub(super) struct Axes {
@@ -28,21 +28,6 @@ pub(super) struct Axes {
     pub finds: Vec<Rc<Point>>,
     /// Other scales, if one was far too small or f has fallen unforeseen.
     pub space: Option<Space>,
-}
-
-/// Runs the probes on all workers, and returns their results in order.
-async fn all<T>(
-    survey: &Survey<'_, '_>,
-    probes: impl Iterator<Item = impl Future<Output = Result<T, Stop>>>,
-) -> Result<Vec<T>, Stop> {
-    let mut results = Vec::new();
-    let numbered = (probes.enumerate()).map(async |(k, probe)| Ok((k, probe.await?)));
-    side_by_side(survey.desk.workers, numbered, |result| {
-        Continue(results.push(result))
-    })
-    .await?;
-    results.sort_by_key(|(k, _)| *k);
-    Ok(results.into_iter().map(|(_, result)| result).collect())
 }
 
 /// How much f may change over a step of this length, and still count as level.
@@ -101,7 +86,7 @@ pub(super) async fn probe_axes(
             });
             Ok(reading)
         });
-    let readings = all(survey, probes).await?;
+    let readings = survey.desk.all(probes).await?;
     let strong = Vec::from_iter((0..effects.len()).filter(|&j| effects[j] > limit));
     let (mut has_any_effect, mut must_rescale) = (!strong.is_empty(), false);
     let (mut level, mut finds, mut space) = (Vec::new(), Vec::new(), models.space.clone());
@@ -213,11 +198,10 @@ pub(super) async fn find_valleys(
         survey.noise.levels(),
     );
     axpy(100.0, models.rounding(), &mut blurs);
-    let nudged = all(
-        survey,
-        directions.iter().map(|one| nudge(survey, one, length)),
-    )
-    .await?;
+    let nudged = survey
+        .desk
+        .all(directions.iter().map(|one| nudge(survey, one, length)))
+        .await?;
     let (mut level, mut pinned, mut open) = (Vec::new(), Vec::new(), Vec::new());
     for (direction, nudged) in directions.into_iter().zip(nudged) {
         let Some((side, rung)) = nudged else {
@@ -267,7 +251,7 @@ async fn cancelling(
         .map(|&(i, j)| rise_along(moved(&rises[i].0, 1.0, &rises[j].0)));
     // The Hessian, scaled to a unit diagonal.
     let mut hessian = DMatrix::identity(k, k);
-    for (&(i, j), rise) in pairs.iter().zip(all(survey, both).await?) {
+    for (&(i, j), rise) in pairs.iter().zip(survey.desk.all(both).await?) {
         let mixed = (rise - rises[i].1 - rises[j].1) / 2.0 / (rises[i].1 * rises[j].1).sqrt();
         hessian[(i, j)] = if mixed.is_finite() { mixed } else { 0.0 };
     }
@@ -309,7 +293,10 @@ pub(super) async fn way_down(
             ..Ray::default()
         })
     });
-    let readings = all(survey, rays.map(async |ray| probe(survey, &ray).await)).await?;
+    let readings = survey
+        .desk
+        .all(rays.map(async |ray| probe(survey, &ray).await))
+        .await?;
     let lowest = readings
         .iter()
         .filter_map(Reading::lowest)

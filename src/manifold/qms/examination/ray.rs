@@ -1,16 +1,15 @@
-//! One probe along a ray from the centre, by ever longer steps.
+//! The probe along a ray from the centre, in the terms of the models.
 //!
 //! It leaves a plateau, corrects a guessed scale that is far too small, finds where a level valley
 //! falls, and shows what F does not determine.
-
-use std::rc::Rc;
 
 use super::super::rules::*;
 use super::super::space::share_within;
 use super::super::step::Stepper;
 use super::super::survey::Survey;
 use crate::linalg::vector::{moved, scaled};
-use crate::oracle::{Point, Stop};
+use crate::oracle::Stop;
+use crate::stationarity::ray::{self, Heed, Reading, Rung};
 
 #[derive(Default)]
 pub(super) struct Ray {
@@ -26,73 +25,31 @@ pub(super) struct Ray {
     pub place: Option<f64>,
 }
 
-pub(super) struct Rung {
-    pub point: Rc<Point>,
-    pub length: f64,
-    /// How much f could change by what F has changed, and how much it has risen.
-    pub change: f64,
-    pub rise: f64,
-}
-
-/// What a ray has shown. It is flat if no rung responds, and fails if it has none.
-#[derive(Default)]
-pub(super) struct Reading {
-    pub rungs: Vec<Rung>,
-    /// The last rung up to which F is linear, of those after the first to respond.
-    pub linear: Option<usize>,
-}
-
-impl Reading {
-    pub fn lowest(&self) -> Option<&Rung> {
-        self.rungs.iter().min_by(|a, b| a.rise.total_cmp(&b.rise))
-    }
-}
-
-/// Goes on until f responds and has stopped falling.
 pub(super) async fn probe(survey: &Survey<'_, '_>, ray: &Ray) -> Result<Reading, Stop> {
-    let (models, precision) = (&survey.models, &survey.precision);
-    let [slightest, response] =
-        [AIMED_TOLERANCE, survey.goal.accepted].map(|share| precision.visible(share));
-    let room = share_within(&scaled(1e30, &ray.direction), &models.region(f64::INFINITY)) * 1e30;
-    let (mut reading, mut first_rate, mut last) = (Reading::default(), None, (0.0, 0.0));
-    for &length in &ray.rungs {
-        // A step that a bound bends would leave a valley.
-        let length = length.min(room);
-        if length <= last.0 {
-            break;
-        }
-        let Some(rung) = climb_to(survey, ray, length).await? else {
-            break;
-        };
-        let mut is_linear = true;
-        if rung.change > slightest {
-            let rate = rung.change / rung.length;
-            is_linear = (rate / first_rate.unwrap_or(rate)).ln().abs() < PROPORTIONAL;
-            if is_linear && first_rate.is_some() {
-                reading.linear = Some(reading.rungs.len());
-            }
-            first_rate.get_or_insert(rate);
-        }
-        let has_responded = if ray.others_follow {
-            rung.rise
-        } else {
-            rung.change
-        } > response;
-        let goes_on =
-            !has_responded || rung.rise < last.1 || is_linear && rung.change < ray.linear_up_to;
-        let flat = reading
-            .rungs
-            .last()
-            .filter(|rung| rung.change <= response)
-            .map(|rung| rung.length);
-        last = (length, rung.rise);
-        reading.rungs.push(rung);
-        if !goes_on {
-            if let Some((flat, place)) = flat.zip(ray.place).filter(|_| Rule::Rim.is_on()) {
-                search_rim(survey, ray, (flat + place, length + place), &mut reading).await?;
-            }
-            break;
-        }
+    let heed = Heed {
+        slightest: survey.precision.visible(AIMED_TOLERANCE),
+        response: survey.precision.visible(survey.goal.accepted),
+        needs_rise: ray.others_follow,
+        linear_up_to: ray.linear_up_to,
+    };
+    // A step that a bound bends would leave a valley.
+    let region = survey.models.region(f64::INFINITY);
+    let room = share_within(&scaled(1e30, &ray.direction), &region) * 1e30;
+    let lengths = ray.rungs.iter().map(|length| length.min(room));
+    let climb = async |length| climb_to(survey, ray, length).await;
+    let mut reading = ray::probe(lengths, heed, climb).await?;
+    if let ([.., flat, steep], Some(place)) = (&reading.rungs[..], ray.place)
+        && reading.has_responded
+        && flat.change <= heed.response
+        && Rule::Rim.is_on()
+    {
+        search_rim(
+            survey,
+            ray,
+            (flat.length + place, steep.length + place),
+            &mut reading,
+        )
+        .await?;
     }
     Ok(reading)
 }

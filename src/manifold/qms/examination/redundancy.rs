@@ -1,6 +1,6 @@
 //! Finds the combinations of variables that leave F as it is, as far as its slopes can tell.
 
-use crate::linalg::{Matrix, axpy, dot, norm, rescale};
+use crate::linalg::{Matrix, axpy, norm, project_out, rescale};
 
 /// The columns of a Jacobian whose rows are each in units of their own error, split into a basis and
 /// the combinations that vanish.
@@ -47,9 +47,8 @@ impl Redundancy {
             if length > limit * norm(&step) {
                 rescale(1.0 / length, &mut rest);
                 for (other_rest, other_step, _) in &mut open {
-                    let share = dot(&rest, other_rest);
-                    axpy(-share, &rest, other_rest);
-                    axpy(-share / length, &step, other_step);
+                    let follow = |_, share: f64| axpy(-share / length, &step, other_step);
+                    project_out([&rest[..]], other_rest, follow);
                 }
                 found.basis.push_row().copy_from_slice(&rest);
             } else {
@@ -64,9 +63,7 @@ impl Redundancy {
     pub fn can_undo(&self, change: &[f64], blurs: &[f64]) -> bool {
         let mut rest = self.in_units(change);
         let whole = norm(&rest);
-        for unit in self.basis.iter() {
-            axpy(-dot(unit, &rest), unit, &mut rest);
-        }
+        project_out(self.basis.iter(), &mut rest, |_, _| {});
         norm(&rest) <= 0.05 * whole + norm(&self.in_units(blurs))
     }
 
