@@ -141,7 +141,7 @@ def test_a_scalar_is_minimized_as_it_is_only_under_constraints():
         (NonlinearConstraint(disc, [0, 0], 1), "must fit"),
         (LinearConstraint([1, 1, 1], 0, 1), "2 columns"),
         ("x1 + x3 <= 1", "unknown name 'x3'"),
-        ("0 < x1 < 1", "a constraint of its own"),
+        ("0 < x1 > 1", "a constraint of its own"),
         ([disc], "must be a LinearConstraint"),
         (disc, "must be a LinearConstraint"),
     ],

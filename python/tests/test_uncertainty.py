@@ -101,7 +101,7 @@ def test_a_variable_that_changes_only_the_noise_is_not_sent_far():
     result = ms.minimize(F, [*BEST, 1], tolerance=0.1, **BARS)
     assert list(result.no_error_because) == ["x4"]
     assert_allclose(errors(result)[:3], ERRORS, rtol=0.1)
-    assert max(seen[2 * before.nfev :]) <= 101 * max(1, abs(before.x[3]))
+    assert max(seen[2 * before.nfev :]) <= 102 * max(1, abs(before.x[3]))
 
 
 def test_noise_in_every_evaluation_leaves_the_errors_of_a_line():

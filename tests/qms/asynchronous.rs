@@ -113,10 +113,10 @@ fn no_evaluation_but_the_first_can_hold_a_run_up() {
         hung: 7,
         ..Cluster::new(0)
     };
-    let solution = cluster.run(&asynchronous().max_evals(20), 4, decay, &DECAY_START);
+    let solution = cluster.run(&asynchronous().max_evals(12), 4, decay, &DECAY_START);
     assert_eq!(
         (solution.status, solution.evaluations),
-        (Status::EvaluationLimit, 19)
+        (Status::EvaluationLimit, 11)
     );
 }
 

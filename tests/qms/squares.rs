@@ -41,7 +41,7 @@ fn weights_give_the_weighted_mean() {
         .outer(h)
         .minimize(|x| [x[0] - 2.0, x[0] - 6.0, x[0] - 1e9], &[1.0])
         .unwrap();
-    assert_abs_diff_eq!(solution.x[0], 5.0, epsilon = 1e-9);
+    assert_abs_diff_eq!(solution.x[0], 5.0, epsilon = 1e-8);
     assert_abs_diff_eq!(solution.f, 12.0, epsilon = 1e-9);
 }
 

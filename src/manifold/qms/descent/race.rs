@@ -183,7 +183,14 @@ impl Descent<'_, '_> {
         };
         match (winner.filter(wins), latest) {
             (Some((_, length)), _) => self.control.react(Event::Overtaken(length)),
-            (None, Some((sampled, lead))) => self.judge(sampled, lead).await?,
+            (None, Some((sampled, lead))) => {
+                // A failure by chance says nothing of the pace.
+                let is_chance = matches!(sampled, Sampled::Unusable) && !survey.edge.is_suspected();
+                self.judge(sampled, lead).await?;
+                if is_chance {
+                    return Ok(());
+                }
+            }
             (None, None) => return Ok(()),
         }
         self.count_step();

@@ -53,7 +53,9 @@ impl Verdict {
         let (models, accuracy) = (&survey.models, self.accuracy(survey));
         let mut sizes = moved(&models.slopes().column_norms(), 1.0, models.curvatures());
         sizes[..models.merit.terms.len()].fill(0.0);
-        accuracy > (0.1 * models.f.abs()).max(survey.goal.accepted * survey.precision.in_f(&sizes))
+        let range = survey.precision.in_f(&sizes);
+        // A constant objective only asks for a feasible point.
+        range > 0.0 && accuracy > (0.1 * models.f.abs()).max(survey.goal.accepted * range)
     }
 
     /// The status and the message.
