@@ -3,15 +3,17 @@
     pip install . -r scripts/peers-requirements.txt
     python scripts/compare.py calibrations --data Benchmark-Models-PEtab/Benchmark-Models
 
-It prints rows of the first table of docs/comparison.md, which explains the measure.
+docs/reference/comparison.md explains the measures.
 """
 
 import argparse
+import ast
 import contextlib
 import io
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -29,12 +31,13 @@ class Finished(BaseException):
 
 
 class Meter(peers.Objective):
-    """F within the bounds. It ends the run at the target, or when the budget is spent."""
+    """F within the bounds. It ends the run when the budget is spent, and a rival's at the target."""
 
     outer = "l1"
 
-    def __init__(self, problem: Problem, target: float, budget: int) -> None:
-        self.problem, self.target, self.is_solved = problem, target, False
+    def __init__(self, problem: Problem, target: float, budget: int, is_rival: bool) -> None:
+        self.problem, self.target, self.is_rival = problem, target, is_rival
+        self.solved_at: int | None = None
         self.max_evals = budget * (len(problem.x0) + 1)
         self.known: dict[bytes, Array] = {}
         self.bounds = optimize.Bounds(
@@ -45,8 +48,9 @@ class Meter(peers.Objective):
         x = np.clip(np.ravel(point).astype(float), self.bounds.lb, self.bounds.ub)
         if (key := x.tobytes()) not in self.known:
             self.known[key] = np.asarray(self.problem.F(x), dtype=float)
-            self.is_solved = self.problem.merit(self.known[key]) <= self.target
-            if self.is_solved or len(self.known) == self.max_evals:
+            if not self.solved_at and self.problem.merit(self.known[key]) <= self.target:
+                self.solved_at = len(self.known)
+            if (self.solved_at and self.is_rival) or len(self.known) == self.max_evals:
                 raise Finished
         return self.known[key].copy()
 
@@ -123,45 +127,67 @@ SOLVERS = {
 }
 
 
-def cost(solver: str, problem: Problem, target: float, budget: int) -> float:
-    """The evaluations until the target, over n + 1; twice the budget if it is not reached."""
-    meter = Meter(problem, target, budget)
+def measure(solver: str, problem: Problem, target: float, budget: int) -> tuple[float, float]:
+    """The evaluations over n + 1 until the target, or twice the budget, and until the run ends."""
+    meter = Meter(problem, target, budget, is_rival=solver != "qms")
     # A rival that breaks down on values that are not finite has not solved the problem.
-    breakdowns = () if solver == "qms" else (ValueError, ArithmeticError, np.linalg.LinAlgError)
+    breakdowns = (ValueError, ArithmeticError, np.linalg.LinAlgError) if meter.is_rival else ()
     with contextlib.suppress(Finished, *breakdowns), contextlib.redirect_stdout(io.StringIO()):
         meter(problem.x0)
         SOLVERS[solver](meter, problem)
-    return len(meter.known) / (len(problem.x0) + 1) if meter.is_solved else 2.0 * budget
+    unit = len(problem.x0) + 1
+    return meter.solved_at / unit if meter.solved_at else 2.0 * budget, len(meter.known) / unit
 
 
-def main() -> None:
+def typical(values: Any) -> float:
+    return float(np.exp(np.log(values).mean()))
+
+
+def set_parser(description: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("set", choices=SETS)
     parser.add_argument("--data", type=Path, help="the folder with the set's files")
-    parser.add_argument("--solvers", help="separated by commas; default: qms and the set's rivals")
     parser.add_argument("--only", default="", help="only the problems whose name contains this")
-    arguments = parser.parse_args()
+    parser.add_argument(
+        "--with", dest="options", action="append", default=[], help="for qms, as in explore=True"
+    )
+    return parser
+
+
+def chosen_problems(arguments: argparse.Namespace) -> Iterator[tuple[str, Problem, float]]:
+    """The name, the problem and the target of each."""
     chosen = SETS[arguments.set]
-    offered = ["qms", *chosen.rivals]
+    if chosen.data and not arguments.data:
+        sys.exit(f"give --data, a folder with {chosen.data}")
+    goals = {name: f for name, f in targets(arguments.set).items() if arguments.only in name}
+    if not goals:
+        sys.exit(f"no problem of this set has '{arguments.only}' in its name")
+    pairs = (option.split("=") for option in arguments.options)
+    options = {name: ast.literal_eval(value) for name, value in pairs}
+    for name, target in goals.items():
+        problem = chosen.load(name, arguments.data)
+        yield name, replace(problem, options=problem.options | options), target
+
+
+def main() -> None:
+    parser = set_parser(__doc__)
+    parser.add_argument("--solvers", help="separated by commas; default: qms and the set's rivals")
+    arguments = parser.parse_args()
+    budget, offered = SETS[arguments.set].budget, ["qms", *SETS[arguments.set].rivals]
     solvers = arguments.solvers.split(",") if arguments.solvers else offered
     if not set(solvers) <= set(offered):
         parser.error(f"the solvers for this set are {', '.join(offered)}")
-    if chosen.data and not arguments.data:
-        parser.error(f"give --data, a folder with {chosen.data}")
-    goals = {name: f for name, f in targets(arguments.set).items() if arguments.only in name}
-    if not goals:
-        parser.error(f"no problem of this set has '{arguments.only}' in its name")
 
-    costs = []
-    for name, target in goals.items():
-        problem = chosen.load(name, arguments.data)
-        costs.append([cost(solver, problem, target, chosen.budget) for solver in solvers])
-        print(name, *(f"{value:.2f}" for value in costs[-1]), file=sys.stderr)
-    for solver, own in zip(solvers, np.transpose(costs), strict=True):
-        typical, solved = np.exp(np.log(own).mean()), (own <= chosen.budget).sum()
-        print(f"{arguments.set}, {solver}: typical cost {typical:.1f}, {solved} of {len(own)}")
+    rows = []
+    for name, problem, target in chosen_problems(arguments):
+        rows.append([measure(solver, problem, target, budget) for solver in solvers])
+        print(name, *(f"{cost:.2f}" for cost, _ in rows[-1]), file=sys.stderr)
+    for solver, (costs, paid) in zip(solvers, np.transpose(rows, (1, 2, 0)), strict=True):
+        solved = costs <= budget
+        line = f"{solver}: typical cost {typical(costs):.1f}, {solved.sum()} of {len(costs)}"
+        print(line + (f", paid {typical(paid[solved]):.1f}" if solver == "qms" else ""))
 
 
 if __name__ == "__main__":

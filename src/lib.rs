@@ -75,5 +75,5 @@ pub use task::Options;
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/constraints.md")]
 #[doc = include_str!("../docs/outer-functions.md")]
-#[doc = include_str!("../docs/stationarity.md")]
+#[doc = include_str!("../docs/reference/stationarity.md")]
 struct ManualExamples;

@@ -1,4 +1,4 @@
-//! The tables of docs/gradient-benchmarks.md: `cargo bench --bench gradient_study -- TABLE [N]`.
+//! The tables of docs/reference/gradient-benchmarks.md: `cargo bench --bench gradient_study -- TABLE [N]`.
 //!
 //! Times are CPU seconds on Linux, so that other work on the machine disturbs them less.
 

@@ -1,4 +1,4 @@
-//! Prints how many evaluations `qms` needs on three sets of problems, as `docs/qms.md` reports it.
+//! Prints how many evaluations `qms` needs on three sets of problems, as `docs/reference/qms.md` reports it.
 
 mod calibrations;
 mod case;

@@ -21,7 +21,7 @@ import pytest
 
 PROJECT = Path(__file__).parents[2]
 BUILT = Path(os.environ.get("CARGO_TARGET_DIR", PROJECT / "target")) / "debug"
-PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
+PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^(?:<!-- (file|not run): ([^\n]*) -->\n+)?```(\w*)\n(.*?)^```$", re.M | re.S)
 BUILDS = re.compile(r"^(cargo (install|bench|doc|build)|pip install|scripts/test)\b.*$", re.M)
 # What has been built stands in for cargo, the long measurements shrink to one small problem,
@@ -33,6 +33,7 @@ SUBSTITUTES = {
     "--runs 10": "--runs 2",
     "i < 100000": "i < 2000",
     "compare.py more-wild": "compare.py more-wild --only mw-7",
+    "clock.py more-wild": "clock.py more-wild --only mw-7",
     "peers.py ": "peers.py --problems mw-7 ",
     ",ms-p": "",
     ",nomad": "",

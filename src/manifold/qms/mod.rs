@@ -1,4 +1,4 @@
-//! `qms`, manifold sampling with quadratic models. It is our extension; `docs/qms.md` defines it.
+//! `qms`, manifold sampling with quadratic models. It is our extension; `docs/reference/qms.md` defines it.
 
 mod convexify;
 mod descent;

@@ -1,4 +1,4 @@
-//! Models of all components of F from one kernel regression; `docs/qms.md` has the formulas.
+//! Models of all components of F from one kernel regression; `docs/reference/qms.md` has the formulas.
 //!
 //! The linear part is free. The terms of higher order are as small as the points allow, and a far
 //! point is trusted less, since its Taylor remainder is larger.
