@@ -15,8 +15,8 @@ solver_options! {
     /// The method. Default: `qms`, or `bfgs-gs` where only f and its gradient are given.
     method: Method, "NAME" under Method;
 
-    /// Stops once f is within this share of a local minimum. Default: as close as arithmetic and
-    /// noise allow. `qms` only.
+    /// Stops once f is within this share of a local minimum. Default: as close as is cheap, and
+    /// at least 3e-4 where noise allows. `qms` only.
     tolerance: f64, "T" under Method, check = share, for_qms = "a tolerance";
 
     /// The first trust-region or sampling radius. `qms` measures it in units of the scale.
