@@ -9,12 +9,21 @@ use serde_json::Value;
 
 #[test]
 fn every_command_keeps_its_meaning() {
+    run(include_str!("commands.txt"), "tests/released/files");
+}
+
+#[test]
+fn so_does_every_command_of_release_2() {
+    run(include_str!("two/commands.txt"), "tests/released/two/files");
+}
+
+fn run(commands: &str, files: &str) {
     let folder = tempfile::tempdir().unwrap();
-    let files = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/released/files");
+    let files = Path::new(env!("CARGO_MANIFEST_DIR")).join(files);
     for file in fs::read_dir(files).unwrap().map(Result::unwrap) {
         fs::copy(file.path(), folder.path().join(file.file_name())).unwrap();
     }
-    for entry in include_str!("commands.txt").split("\n$ ").skip(1) {
+    for entry in commands.split("\n$ ").skip(1) {
         let mut lines = entry.lines().map(str::trim);
         let command = lines.next().unwrap();
         let output = Command::new("sh")

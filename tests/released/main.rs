@@ -1,4 +1,5 @@
-//! The public surface of release 1, used as a program written against it would use it.
+//! The public surface of release 1, and in `two/` of release 2, used as a program written against
+//! them would use it.
 //!
 //! The files of this folder are frozen. If one of them fails, mend the product and not the test.
 //! They check names, types, fields and the answers of easy problems, and leave the methods free to
@@ -7,6 +8,7 @@
 mod commands;
 mod measures;
 mod solving;
+mod two;
 
 #[track_caller]
 fn assert_near(found: &[f64], expected: &[f64]) {
