@@ -104,7 +104,11 @@ fn each_fault_is_shown_with_its_line() {
             "start = 2, lowr = 0",
             &["line 7", "nearest valid key is 'lower'"],
         ),
-        ("start = 2", "lower = 0", &["b needs a `start`, or both bounds and --explore"]),
+        (
+            "start = 2",
+            "lower = 0",
+            &["b needs a `start`, or both bounds and --explore"],
+        ),
         (
             "start = 2",
             "start = 2, upper = 1",

@@ -22,7 +22,7 @@ use std::convert::Infallible;
 use std::rc::Rc;
 
 use self::polytope::Polytope;
-use self::rules::{INITIAL_RADIUS, Rule, SPARE_STARTS};
+use self::rules::{ANYWHERE, INITIAL_RADIUS, Rule, SPARE_STARTS};
 use self::space::Space;
 use self::tour::Tour;
 use crate::Error;
@@ -86,7 +86,7 @@ pub(crate) async fn start(
         let (objective, limits) = (desk.gate().objective(), desk.gate().limits());
         let (space, mut random) = (space(objective, settings, limits, x0), settings.random());
         for _ in 0..SPARE_STARTS {
-            let x = tour::draw_around(&space, x0, 1.0, &mut random);
+            let x = tour::draw_around(&space, x0, ANYWHERE, &mut random);
             let other = desk.start(&x, &[], &[]).await;
             if !has_failed(&other) {
                 return other;

@@ -54,6 +54,8 @@ pub(super) struct Noise {
     levels: Vec<f64>,
     pub kind: Option<Kind>,
     pub has_been_sought: bool,
+    /// Whether a level was guessed from the error of a step, so that no verdict may rest on it.
+    pub is_presumed: bool,
     given: Vec<f64>,
     /// ‖F‖₁ where a level was last found.
     magnitude: f64,

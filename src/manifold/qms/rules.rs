@@ -31,12 +31,14 @@ pub(super) enum Rule {
     Rim,
     /// It looks for valleys that only the curvature of f shows.
     BentValleys,
-    /// A descent that stalls starts afresh from its best point.
+    /// Where tiny steps fail although F is smooth along them, their errors are taken for roughness.
+    Jumps,
+    /// A descent that stalls starts afresh from its best point, with a fine and with a coarse sample.
     Afresh,
 }
 
 impl Rule {
-    const ALL: [Self; 13] = [
+    const ALL: [Self; 14] = [
         Self::Stretch,
         Self::KeepSigns,
         Self::Excursions,
@@ -49,6 +51,7 @@ impl Rule {
         Self::Ridges,
         Self::Rim,
         Self::BentValleys,
+        Self::Jumps,
         Self::Afresh,
     ];
 
@@ -237,6 +240,9 @@ pub(super) const MOST_MIXED: usize = 5;
 pub(super) const CANCELLED: f64 = 2e-4;
 /// The correction must promise this share of the least change of f that is visible.
 pub(super) const RIDGE_GAIN: f64 = 0.1;
+/// Up to this many must then bring f within the next multiple of that promise.
+pub(super) const RIDGE_CORRECTIONS: usize = 8;
+pub(super) const RIDGE_HEIGHT: f64 = 3.0;
 
 // Stopping.
 /// Without a tolerance, a run aims for the first, and has converged if noise leaves it the second.
@@ -244,7 +250,7 @@ pub(super) const AIMED_TOLERANCE: f64 = 1e-10;
 pub(super) const ACCEPTED_TOLERANCE: f64 = 1e-4;
 /// Shares of what the tolerance allows: the least that a step must promise, which is little, since
 /// in a long valley many may follow it; and the least that a spell of `PATIENCE` must bring.
-pub(super) const WORTH_A_STEP: f64 = 1e-4;
+pub(super) const WORTH_A_STEP: f64 = 3e-3;
 pub(super) const PROGRESS: f64 = 0.05;
 /// The spacing of the last sample, as a share of the square root of the tolerance.
 pub(super) const CHECK_SPACING: f64 = 0.1;
@@ -259,12 +265,14 @@ pub(super) const WEAK_EFFECT: f64 = 1e-3;
 /// The radius of the first step of the stopping test, and of each next as a share of the last.
 pub(super) const SWEEP_RADIUS: f64 = 1.0;
 pub(super) const SWEEP_FACTOR: f64 = 0.3;
+/// Once f has stopped falling, a step must promise this share of a gain that would count.
+pub(super) const FUTILE: f64 = 0.3;
 /// After a step of the test has lowered f, the radius is at least this.
 pub(super) const LEAST_RESUMED: f64 = 3e-3;
 /// The test is made once f has less than this share of itself left to gain: if F has shown noise, and
 /// if it seems exact but its digits are dear. The next is the share of a tolerance.
 pub(super) const ENOUGH: f64 = 3e-4;
-pub(super) const ENOUGH_IF_EXACT: f64 = 3e-5;
+pub(super) const ENOUGH_IF_EXACT: f64 = 3e-6;
 pub(super) const ENOUGH_OF_TOLERANCE: f64 = 0.5;
 /// Digits are dear if a spell of steps gains more than this share of what the one before did.
 pub(super) const SLOW_RATE: f64 = 0.4;
@@ -294,6 +302,11 @@ pub(super) const ROUGH: f64 = 0.3;
 /// Roughness is looked for below this length of a step, and must explain the next share of its error.
 pub(super) const ROUGH_LENGTH: f64 = 0.02;
 pub(super) const EXPLAINED: f64 = 0.05;
+/// A poor step has met a jump if it is shorter than this, and yet promised the next share of f.
+pub(super) const JUMP_LENGTH: f64 = 1e-3;
+pub(super) const JUMP_PROMISE: f64 = 1e-4;
+/// The first samples of a fresh start, as multiples of the usual one.
+pub(super) const FRESH_SPACINGS: [f64; 2] = [1.0, 8.0];
 /// A level this many times the known one has another cause.
 pub(super) const OTHER_KIND: f64 = 30.0;
 /// In the stopping test, an error this many times that of a smooth F calls for an explanation.
@@ -303,9 +316,12 @@ pub(super) const SURPRISE: f64 = 10.0;
 /// How many an exploring run tries in place of one at which F fails.
 pub(super) const SPARE_STARTS: usize = 20;
 /// How far they lie from the best point, in turn, since the distance to a better basin is unknown.
-/// For a variable with two bounds, a spread of 1 or more means anywhere between them.
-pub(super) const SPREADS: [f64; 4] = [1.0, 0.3, 3.0, 0.1];
-/// A descent is given up if this many times what it has left to gain would not make it the best.
+/// For a variable with two bounds, the widest means anywhere between them.
+pub(super) const SPREADS: [f64; 4] = [1.0, 0.5, ANYWHERE, 1.0];
+pub(super) const ANYWHERE: f64 = 3.0;
+/// A descent is given up if this many times what it has left to gain would not beat the best by
+/// the next share.
 pub(super) const HOPE: f64 = 3.0;
+pub(super) const MARGIN: f64 = 1e-2;
 /// One that is given up within this share of its own minimum is listed.
 pub(super) const ROUGH_MINIMUM: f64 = 1e-2;

@@ -65,17 +65,34 @@ impl Stepper {
 
     /// What the slopes at the centre promise within this reach, if the values were z there.
     pub fn linear_decrease(&mut self, models: &Models, z: &[f64], reach: f64) -> f64 {
+        self.solve_linear(models, z, reach, None).max(0.0)
+    }
+
+    /// The step that gains it, less what is not worth this damping.
+    pub fn correction(&mut self, models: &Models, z: &[f64], reach: f64, damping: f64) -> &[f64] {
+        let mut hessian = Matrix::zeros(models.space.len(), models.space.len());
+        hessian.add_to_diagonal(damping);
+        self.solve_linear(models, z, reach, Some(&hessian));
+        &self.solver.step
+    }
+
+    fn solve_linear(
+        &mut self,
+        models: &Models,
+        z: &[f64],
+        reach: f64,
+        hessian: Option<&Matrix>,
+    ) -> f64 {
         let (lower, upper) = &models.region(reach);
-        let problem = Subproblem {
+        self.solver.solve(&Subproblem {
             local: &Local::new(&models.merit, z.to_vec()),
             slopes: models.slopes(),
-            hessian: None,
-            linear: &[],
+            hessian,
+            linear: &vec![0.0; hessian.map_or(0, Matrix::rows)],
             lower,
             upper,
             wall: None,
-        };
-        self.solver.solve(&problem).max(0.0)
+        })
     }
 
     /// Takes the weights from the centre alone, where kinks that are not close have none. At a

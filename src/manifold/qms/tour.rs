@@ -221,7 +221,7 @@ impl<'t> Tour<'t> {
         };
         // A start where the model is flat must not use up the budget of the others.
         let allowance = |first| 20 * (self.space.len() + 1) + 2 * first;
-        let is_behind = |left| survey.models.f - HOPE * left > best;
+        let is_behind = |left| survey.models.f - HOPE * left > best - MARGIN * best.abs();
         self.first_cost
             .get()
             .is_some_and(|first| evaluations > allowance(first))
@@ -318,7 +318,7 @@ pub(super) fn draw_around(
 
 fn draw(v: &Variable, x: f64, spread: f64, random: &mut Random) -> f64 {
     let is_boxed = v.upper - v.lower < 1e19;
-    if spread < 1.0 || !is_boxed {
+    if spread < ANYWHERE || !is_boxed {
         return v.moved(x, spread * random.sample::<f64, _>(StandardNormal));
     }
     let share: f64 = random.random();

@@ -42,7 +42,8 @@ struct Tried {
     test: Option<Rc<Point>>,
     other_scales: Option<Rc<Point>>,
     way_down: Option<Rc<Point>>,
-    fresh_start: Option<Rc<Point>>,
+    /// For each of the spacings.
+    fresh_starts: [Option<Rc<Point>>; FRESH_SPACINGS.len()],
 }
 
 /// How a descent has ended by itself.
@@ -414,9 +415,11 @@ impl<'g, 'a> Descent<'g, 'a> {
         let (survey, tried) = (&mut self.survey, &mut self.tried);
         let (goal, size) = (survey.goal, survey.models.f.abs());
         let mut least_spacing = 0.0;
-        let mut aimed = doubt
-            .map_or(0.0, |doubt| 3.0 * doubt / size)
-            .min(goal.accepted);
+        let mut aimed = match doubt {
+            Some(_) if survey.noise.total() > 0.0 => goal.accepted,
+            Some(doubt) => (3.0 * doubt / size).min(goal.accepted),
+            None => 0.0,
+        };
         // With many variables a second sample is dear, so the last one serves again if f has hardly fallen.
         if survey.models.space.len() > MANY_VARIABLES
             && (0.0..SLIGHT_FALL * size).contains(&survey.gain_since(tried.test.as_ref()))
@@ -441,6 +444,7 @@ impl<'g, 'a> Descent<'g, 'a> {
             may_leave_level: survey.gain_since(tried.way_down.as_ref()) > visible
                 && precision.height.is_none_or(|height| height > visible)
                 && !survey.has_constraints()
+                && !survey.models.is_linear()
                 && Rule::Ridges.is_on(),
         };
         let mut finding = examine(survey, brief).await?;
@@ -463,14 +467,18 @@ impl<'g, 'a> Descent<'g, 'a> {
             return Ok(None);
         }
         // Stale scales, old points or a bend that was taken for roughness may be all that is wrong.
-        if matches!(verdict.obstacle, Some(Obstacle::Edge | Obstacle::Roughness))
-            && survey.gain_since(self.tried.fresh_start.as_ref())
-                > survey.least_gain().max(MATTERING * survey.models.f.abs())
-            && !(survey.models.has_jacobian() && verdict.obstacle == Some(Obstacle::Roughness))
-            && Rule::Afresh.is_on()
-        {
+        // Failing that, a coarse sample may see through the jumps.
+        let may_pass = match verdict.obstacle {
+            Some(Obstacle::Roughness) => !survey.models.has_jacobian(),
+            obstacle => matches!(obstacle, Some(Obstacle::Edge | Obstacle::Vagueness)),
+        };
+        let enough = survey.least_gain().max(MATTERING * survey.models.f.abs());
+        let untried = (self.tried.fresh_starts.iter())
+            .position(|start| survey.gain_since(start.as_ref()) > enough)
+            .filter(|_| may_pass && Rule::Afresh.is_on());
+        if let Some(spacing) = untried.or(survey.noise.is_presumed.then_some(0)) {
             self.sees_roughness = false;
-            return self.start_afresh().await.map(|()| None);
+            return self.start_afresh(spacing).await.map(|()| None);
         }
         if survey.has_constraints() {
             survey.state_feasibility(true)?;
@@ -479,14 +487,16 @@ impl<'g, 'a> Descent<'g, 'a> {
         Ok(Some(verdict))
     }
 
-    /// Goes on from the best point as a new run would.
-    async fn start_afresh(&mut self) -> Result<(), Stop> {
+    /// Goes on from the best point as a new run would, with this one of the fresh spacings.
+    async fn start_afresh(&mut self, spacing: usize) -> Result<(), Stop> {
         self.go_on(INITIAL_RADIUS);
         let survey = &mut self.survey;
-        self.tried.fresh_start = Some(survey.best.clone());
+        self.tried.fresh_starts[spacing] = Some(survey.best.clone());
         survey.move_to(survey.best.clone()).await?;
         survey.models.clear();
         survey.noise.forget();
-        survey.take_first_sample(INITIAL_RADIUS).await
+        survey
+            .take_first_sample(FRESH_SPACINGS[spacing] * INITIAL_RADIUS)
+            .await
     }
 }

@@ -238,10 +238,19 @@ impl Descent<'_, '_> {
             && Rc::ptr_eq(&lead.centre, &survey.models.centre)
         {
             self.poor_steps = 0;
-            if survey
-                .explain(&trial, &errors, survey.models.has_jacobian())
-                .await?
+            let mut is_rougher =
+                (survey.explain(&trial, &errors, survey.models.has_jacobian())).await?;
+            let promises_much = lead.predicted > JUMP_PROMISE.max(0.3 * length) * f.abs();
+            if !is_rougher
+                && length < JUMP_LENGTH
+                && promises_much
+                && self.sees_roughness
+                && Rule::Jumps.is_on()
             {
+                survey.presume_jumps(&errors)?;
+                is_rougher = true;
+            }
+            if is_rougher {
                 self.go_on_under_noise();
                 return Ok(());
             }

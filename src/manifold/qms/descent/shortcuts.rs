@@ -22,7 +22,7 @@ impl Descent<'_, '_> {
                 survey.admit(point);
                 // The old slopes belong to a far larger f.
                 if survey.best.f != 0.0 {
-                    self.start_afresh().await?;
+                    self.start_afresh(0).await?;
                 }
             }
         }
@@ -60,7 +60,7 @@ impl Descent<'_, '_> {
         }
         self.pace = Default::default();
         if survey.merit(&survey.best) < 1e-6 * last {
-            self.start_afresh().await?;
+            self.start_afresh(0).await?;
         }
         Ok(())
     }

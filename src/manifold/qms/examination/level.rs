@@ -1,7 +1,6 @@
 //! Probes the variables whose slopes show little, and the combinations that have none.
 //!
-//! A variable is undetermined if f stays level as it moves and the others follow. Such a valley may
-//! still fall far away: often only the ratio of two fast rates counts, until both are slow enough.
+//! A variable is undetermined if f stays level as it moves and the others follow.
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -16,7 +15,7 @@ use super::redundancy::Redundancy;
 use crate::linalg::vector::{moved, scaled};
 use crate::linalg::{axpy, max_norm, norm, weighted_sum_norm};
 use crate::oracle::{Point, Stop};
-use crate::stationarity::ray::{Reading, Rung};
+use crate::stationarity::ray::Rung;
 
 /// What the long steps along single axes have shown.
 pub(super) struct Axes {
@@ -278,30 +277,4 @@ async fn cancelling(
         }
     }
     Ok(found)
-}
-
-/// The far point along these directions from which a short step would lower f the most, if that counts.
-pub(super) async fn way_down(
-    survey: &Survey<'_, '_>,
-    directions: &[Vec<f64>],
-) -> Result<Option<Rc<Point>>, Stop> {
-    let rays = directions.iter().flat_map(|direction| {
-        [1.0, -1.0].map(|sign| Ray {
-            direction: scaled(sign, direction),
-            rungs: RIDGE_STEPS.into(),
-            others_follow: true,
-            ..Ray::default()
-        })
-    });
-    let readings = survey
-        .desk
-        .all(rays.map(async |ray| probe(survey, &ray).await))
-        .await?;
-    let lowest = readings
-        .iter()
-        .filter_map(Reading::lowest)
-        .min_by(|a, b| a.rise.total_cmp(&b.rise));
-    let counts =
-        |rung: &&Rung| rung.rise < -RIDGE_GAIN * survey.precision.visible(survey.goal.accepted);
-    Ok(lowest.filter(counts).map(|rung| rung.point.clone()))
 }

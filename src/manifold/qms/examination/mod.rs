@@ -6,6 +6,7 @@
 mod level;
 mod ray;
 mod redundancy;
+mod ridge;
 mod verdict;
 
 use std::rc::Rc;
@@ -149,7 +150,8 @@ async fn sweep(survey: &mut Survey<'_, '_>, brief: Brief) -> Result<Finding, Sto
         }
         let step = survey.step(radius);
         verdict.promise = step.decrease;
-        if survey.precision.is_negligible(&step) || radius < 1e-15 {
+        let is_futile = brief.is_idle && step.decrease < FUTILE * brief.least_gain(survey);
+        if survey.precision.is_negligible(&step) || is_futile || radius < 1e-15 {
             return Ok(Finding::Verdict(verdict));
         }
         match try_step(survey, step.s.clone()).await? {
@@ -197,7 +199,7 @@ async fn look_far(
     let is_strong = |direction: &Vec<f64>| axes.strong.iter().any(|&j| direction[j].abs() > 0.02);
     let open = Vec::from_iter(open.into_iter().filter(is_strong));
     if brief.may_leave_level
-        && let Some(point) = level::way_down(survey, &open).await?
+        && let Some(point) = ridge::way_down(survey, &open).await?
     {
         return Ok(Finding::WayDown(point));
     }

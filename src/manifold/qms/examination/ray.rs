@@ -84,6 +84,11 @@ async fn search_rim(
     Ok(())
 }
 
+/// How far the other variables may follow a step of this length.
+pub(super) fn reach_from(length: f64) -> f64 {
+    length.min(RIDGE_REACH).max(RIDGE_SHARE * length)
+}
+
 pub(super) async fn climb_to(
     survey: &Survey<'_, '_>,
     ray: &Ray,
@@ -104,7 +109,7 @@ pub(super) async fn climb_to(
         .in_f(&models.change_to(&point))
         .max(rise.abs());
     if ray.others_follow {
-        let reach = length.min(RIDGE_REACH).max(RIDGE_SHARE * length);
+        let reach = reach_from(length);
         let mut stepper = Stepper::default();
         // The errors of the slopes promise something at the centre too.
         rise += stepper.linear_decrease(models, &models.z, reach)

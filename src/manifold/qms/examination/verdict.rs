@@ -53,7 +53,14 @@ impl Verdict {
         let (models, accuracy) = (&survey.models, self.accuracy(survey));
         let mut sizes = moved(&models.slopes().column_norms(), 1.0, models.curvatures());
         sizes[..models.merit.terms.len()].fill(0.0);
-        let range = survey.precision.in_f(&sizes);
+        // Close points on both sides of a jump feign slopes that no point bears out.
+        let changes = models
+            .points()
+            .map(|point| survey.precision.in_f(&models.change_to(point)));
+        let range = survey
+            .precision
+            .in_f(&sizes)
+            .min(100.0 * changes.fold(0.0, f64::max));
         // A constant objective only asks for a feasible point.
         range > 0.0 && accuracy > (0.1 * models.f.abs()).max(survey.goal.accepted * range)
     }

@@ -79,6 +79,17 @@ impl Survey<'_, '_> {
         Ok(self.noise.total() > old)
     }
 
+    /// Takes the errors of a step for roughness, as if the models had met a jump beside its line.
+    pub fn presume_jumps(&mut self, errors: &[f64]) -> Result<(), Stop> {
+        self.noise.raise(
+            &Vec::from_iter(errors.iter().map(|error| error.abs())),
+            Kind::Rough,
+            &self.models.z,
+        );
+        self.noise.is_presumed = true;
+        self.fit()
+    }
+
     fn raise(&mut self, levels: &[f64], kind: Kind) {
         if sum_norm(levels)
             > (2.0 * self.noise.total()).max(10.0 * sum_norm(self.models.rounding()))
