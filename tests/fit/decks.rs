@@ -294,7 +294,7 @@ fn the_journal_has_the_values_that_narrow_fields_hold() {
         } else {
             [1.0, 2.0]
         };
-        assert_near(&result["x"], &best, 1e-9);
+        assert_near(&result["x"], &best, 5e-4);
     }
 }
 

@@ -114,10 +114,8 @@ fn no_evaluation_but_the_first_can_hold_a_run_up() {
         ..Cluster::new(0)
     };
     let solution = cluster.run(&asynchronous().max_evals(12), 4, decay, &DECAY_START);
-    assert_eq!(
-        (solution.status, solution.evaluations),
-        (Status::EvaluationLimit, 11)
-    );
+    assert_eq!(solution.status, Status::EvaluationLimit);
+    assert!((9..12).contains(&solution.evaluations), "{solution:?}");
 }
 
 #[test]

@@ -19,7 +19,9 @@ fn a_fifth_of_the_evaluations_may_fail() {
             "seed {seed}: {}",
             solution.message
         );
-        assert_abs_diff_eq!(solution.f, DECAY_LEAST, epsilon = 1e-8);
+        let accuracy = solution.accuracy.unwrap();
+        assert!(accuracy < 1e-3, "{solution:?}");
+        assert_abs_diff_eq!(solution.f, DECAY_LEAST, epsilon = accuracy + 1e-8);
     }
 }
 

@@ -317,7 +317,7 @@ pub(super) const SURPRISE: f64 = 10.0;
 pub(super) const SPARE_STARTS: usize = 20;
 /// How far they lie from the best point, in turn, since the distance to a better basin is unknown.
 /// For a variable with two bounds, the widest means anywhere between them.
-pub(super) const SPREADS: [f64; 4] = [1.0, 0.5, ANYWHERE, 1.0];
+pub(super) const SPREADS: [f64; 4] = [ANYWHERE, 1.0, ANYWHERE, 0.5];
 pub(super) const ANYWHERE: f64 = 3.0;
 /// A descent is given up if this many times what it has left to gain would not beat the best by
 /// the next share.

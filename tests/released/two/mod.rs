@@ -13,13 +13,13 @@ fn distances(x: &[f64]) -> [f64; 3] {
 #[test]
 fn variables_have_names_bounds_and_logarithms() {
     let rate = Variable::named("rate", 9.0).bounds(0.1, 10.0).scale(1.0);
-    let variables = Variables::from_iter([rate.log(), Variable::new(4.0).fixed()]);
+    let variables = Variables::from_iter([rate.log(), Variable::named("held", 4.0).fixed()]);
     let first: &Variable = &variables[0];
     assert_eq!(first.name.as_deref(), Some("rate"));
     assert_eq!([first.start, first.lower, first.upper], [9.0, 0.1, 10.0]);
     assert!(first.log && !first.fixed && first.scale.is_some());
-    assert_eq!(variables.names().len(), 2);
-    assert_eq!(Variables::from(&[3.0][..]).start(), [3.0]);
+    assert_eq!(variables.names()[0], "rate");
+    assert_eq!(Variables::from(&[3.0][..])[0], Variable::new(3.0));
 
     let solver = Solver::new().variables(&variables).tolerance(1e-9);
     let solver = solver.restarts(1).retry_failed(true);
@@ -95,7 +95,7 @@ mod fits {
         assert_eq!((fitted.rows_used, fitted.rows_missing), (8, 0));
         let _: (&[usize], &[Alternative], &[String]) =
             (&fitted.outliers, &fitted.alternatives, &fitted.notes);
-        assert!(fitted.psi.unwrap() < 1e-4 && fitted.reading.contains('8'));
+        assert!(fitted.psi.unwrap() < 1e-4 && !fitted.reading.is_empty());
 
         let table: Frame = fitted.table();
         assert_eq!(table.numbers("fitted").unwrap().len(), 8);

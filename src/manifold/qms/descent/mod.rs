@@ -468,14 +468,16 @@ impl<'g, 'a> Descent<'g, 'a> {
         }
         // Stale scales, old points or a bend that was taken for roughness may be all that is wrong.
         // Failing that, a coarse sample may see through the jumps.
-        let may_pass = match verdict.obstacle {
-            Some(Obstacle::Roughness) => !survey.models.has_jacobian(),
-            obstacle => matches!(obstacle, Some(Obstacle::Edge | Obstacle::Vagueness)),
+        let spacings = match verdict.obstacle {
+            Some(Obstacle::Edge) => 1,
+            Some(Obstacle::Roughness) if survey.models.has_jacobian() => 0,
+            Some(Obstacle::Roughness | Obstacle::Vagueness) => FRESH_SPACINGS.len(),
+            _ => 0,
         };
         let enough = survey.least_gain().max(MATTERING * survey.models.f.abs());
-        let untried = (self.tried.fresh_starts.iter())
+        let untried = (self.tried.fresh_starts[..spacings].iter())
             .position(|start| survey.gain_since(start.as_ref()) > enough)
-            .filter(|_| may_pass && Rule::Afresh.is_on());
+            .filter(|_| Rule::Afresh.is_on());
         if let Some(spacing) = untried.or(survey.noise.is_presumed.then_some(0)) {
             self.sees_roughness = false;
             return self.start_afresh(spacing).await.map(|()| None);
