@@ -302,9 +302,10 @@ pub(super) const ROUGH: f64 = 0.3;
 /// Roughness is looked for below this length of a step, and must explain the next share of its error.
 pub(super) const ROUGH_LENGTH: f64 = 0.02;
 pub(super) const EXPLAINED: f64 = 0.05;
-/// A poor step has met a jump if it is shorter than this, and yet promised the next share of f.
+/// A poor step has met a jump if it is shorter than this, and yet promised such a share of f. Larger
+/// ones come from a steep F.
 pub(super) const JUMP_LENGTH: f64 = 1e-3;
-pub(super) const JUMP_PROMISE: f64 = 1e-4;
+pub(super) const JUMP_PROMISES: std::ops::Range<f64> = 1e-4..1e-2;
 /// The first samples of a fresh start, as multiples of the usual one.
 pub(super) const FRESH_SPACINGS: [f64; 2] = [1.0, 8.0];
 /// A level this many times the known one has another cause.

@@ -240,7 +240,7 @@ impl Descent<'_, '_> {
             self.poor_steps = 0;
             let mut is_rougher =
                 (survey.explain(&trial, &errors, survey.models.has_jacobian())).await?;
-            let promises_much = lead.predicted > JUMP_PROMISE.max(0.3 * length) * f.abs();
+            let promises_much = JUMP_PROMISES.contains(&(lead.predicted / f.abs()));
             if !is_rougher
                 && length < JUMP_LENGTH
                 && promises_much
