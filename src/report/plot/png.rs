@@ -4,7 +4,7 @@ use std::io;
 
 use resvg::tiny_skia::{Pixmap, Transform};
 use resvg::usvg::fontdb::Database;
-use resvg::usvg::{FontdbResolver, Options, Resolvers, Tree};
+use resvg::usvg::{Options, Tree};
 
 /// Pixels of the PNG for one of the SVG.
 const ZOOM: f32 = 2.0;
@@ -34,11 +34,11 @@ pub fn png(svg: &str) -> io::Result<Vec<u8>> {
         io::Error::other("a PNG needs a font, and this machine has none; write an SVG")
     })?;
     fonts.set_sans_serif_family(family);
-    let resolvers = Resolvers {
-        font: &FontdbResolver::new(move || fonts),
-        ..Resolvers::default()
+    let options = Options {
+        fontdb: fonts.into(),
+        ..Options::default()
     };
-    let tree = Tree::from_str(svg, &Options::default(), &resolvers).map_err(io::Error::other)?;
+    let tree = Tree::from_str(svg, &options).map_err(io::Error::other)?;
     let [width, height] =
         [tree.size().width(), tree.size().height()].map(|side| (ZOOM * side).ceil() as u32);
     let mut pixels =
