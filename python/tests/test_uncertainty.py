@@ -247,3 +247,16 @@ def test_the_mean_of_a_series_has_its_long_run_variance(outer, white, variance):
     )
     assert any("correlated" in note for note in plain.notes) and result.notes == []
     assert_allclose(errors(result), np.sqrt(variance / rows), rtol=0.1)
+
+
+@pytest.mark.parametrize("depth", [0, 1])
+def test_a_narrow_dip_in_a_wide_valley_is_noted(depth):
+    y = default_rng(1).normal(size=40)
+    y -= y.mean()
+
+    def residuals(x):
+        return [*(0.01 * x[0] - y), depth * np.tanh(x[0])]
+
+    result = ms.minimize(residuals, [12.0], **BARS)
+    assert result.x == pytest.approx([0], abs=1e-3)
+    assert any("fit about as well" in note for note in result.notes) == bool(depth)

@@ -235,6 +235,12 @@ impl<'a> Gate<'a> {
         self.ledger.memory.take_points()
     }
 
+    /// The recent points, in any order.
+    #[cfg(feature = "fit")]
+    pub fn remembered(&self) -> impl Iterator<Item = &Rc<Point>> {
+        self.ledger.memory.remembered()
+    }
+
     /// The best point evaluated. There is one as soon as the run has started.
     pub fn best(&self) -> Option<&Rc<Point>> {
         self.ledger.best()

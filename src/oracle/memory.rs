@@ -78,6 +78,12 @@ impl Memory {
         &self.points
     }
 
+    /// Those that it has not forgotten, in any order.
+    #[cfg(feature = "fit")]
+    pub fn remembered(&self) -> impl Iterator<Item = &Rc<Point>> {
+        (self.entries.values()).filter_map(|entry| entry.point.as_ref()?.as_ref())
+    }
+
     /// Hands over the points, and keeps only recent ones from now on.
     pub fn take_points(&mut self) -> Vec<Rc<Point>> {
         self.keeps_points = false;

@@ -130,3 +130,22 @@ fn a_jump_is_not_called_a_stationary_point() {
     assert_eq!(solution.status, Status::Stalled);
     assert!((0.99..=1.0).contains(&solution.x[0]), "{solution:?}");
 }
+
+#[test]
+fn a_slope_of_many_small_jumps_is_descended() {
+    let mut near = 0;
+    for k in 0..20 {
+        let sawtooth = |t: f64| t + 0.02 * (1.0 - 2.0 * (30.0 * t).rem_euclid(1.0));
+        let residuals = |x: &[f64]| decay(&[0, 1, 2].map(|j| sawtooth(x[j])));
+        let start = DECAY_START.map(|x| x * (1.0 + 0.03 * f64::from(k)));
+        let solution = Solver::new().minimize(residuals, &start).unwrap();
+        let is_near = solution.f < DECAY_LEAST + 1.0;
+        assert!(
+            solution
+                .accuracy
+                .is_none_or(|accuracy| accuracy < 0.1 * solution.f)
+        );
+        near += usize::from(is_near);
+    }
+    assert!(near >= 16, "{near}");
+}

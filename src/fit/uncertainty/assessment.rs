@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::doubts::Doubts;
 use super::slopes::{Slopes, measure};
-use super::{Derived, Evidence, Request, Role, TRADED, Uncertainty};
+use super::{Derived, Entry, Evidence, Request, Role, TRADED, Uncertainty};
 use crate::declare::Topic;
 use crate::error::Result;
 use crate::input::wording::listed;
@@ -218,6 +218,7 @@ impl Assessment {
             }
             found.mark_doubted(doubts, &solution.undetermined);
         }
+        found.note_rivals(&slopes.rivals);
         found
     }
 }
@@ -240,6 +241,23 @@ impl Uncertainty {
                     false => entry.withhold(Role::Estimated, TOO_ROUGH),
                 }
             }
+        }
+    }
+
+    /// The run's own points can refute the linearization, at no cost.
+    fn note_rivals(&mut self, rivals: &[Vec<f64>]) {
+        let is_refuted = |(j, entry): &(usize, &Entry)| {
+            entry.error.as_ref().is_ok_and(|&(_, [low, high])| {
+                let allowed = low - (high - low) / 2.0..=high + (high - low) / 2.0;
+                rivals.iter().any(|x| !allowed.contains(&x[*j]))
+            })
+        };
+        let refuted = Vec::from_iter(self.entries.iter().enumerate().filter(is_refuted));
+        if !refuted.is_empty() {
+            let names = listed(refuted.iter().map(|(_, entry)| &entry.name));
+            self.caveats.push(format!(
+                "Do not trust the errors of {names}: the run has met values far outside their intervals that fit about as well. F is far from linear here, or has another minimum."
+            ));
         }
     }
 

@@ -1,6 +1,7 @@
 //! The derivatives of a black box at the end of its run, in the user's variables.
 
 use std::ops::Range;
+use std::rc::Rc;
 
 use super::doubts::Doubts;
 use super::evidence::{active_normals, is_active, is_inside, weighted_row};
@@ -25,6 +26,8 @@ pub struct Slopes {
     pub doubts: Option<Doubts>,
     /// The variables along which every evaluation has failed.
     pub failed: Vec<usize>,
+    /// Under least squares, the evaluated points that the data cannot tell from the best one.
+    pub rivals: Vec<Vec<f64>>,
 }
 
 /// Takes them from the black box if it has them, and otherwise from differences.
@@ -42,12 +45,26 @@ pub async fn measure(
     else {
         return Ok(Err("no evaluation has succeeded".into()));
     };
-    if objective.returns == Returns::Jacobian
+    let mut slopes = if objective.returns == Returns::Jacobian
         && let Some(rows) = centre.own_derivatives(desk).await?
     {
-        return Ok(Ok(centre.slopes(rows, TOLERANCE)));
+        centre.slopes(rows, TOLERANCE)
+    } else {
+        differences::take(desk, &centre).await?
+    };
+    if outer.name == "l2" {
+        slopes.rivals = rivals(&desk.gate(), &centre);
     }
-    differences::take(desk, &centre).await.map(Ok)
+    Ok(Ok(slopes))
+}
+
+/// The feasible points that a likelihood-ratio test of one variable would not reject at 95%.
+fn rivals(gate: &Gate, centre: &Centre) -> Vec<Vec<f64>> {
+    let most = centre.gauge.residuals.powi(2) + 3.84 * centre.gauge.scatter().powi(2);
+    let points = gate.remembered();
+    let good = points.filter(|point| point.f <= most && gate.is_feasible(point));
+    let in_users_x = |point: &Rc<Point>| Some(as_returned(gate, point)?.0);
+    good.filter_map(in_users_x).collect()
 }
 
 /// How much a change in the outputs matters to the fit.
@@ -200,6 +217,7 @@ impl<'a> Centre<'a> {
     pub fn slopes(&self, rows: Vec<Vec<f64>>, tolerance: f64) -> Slopes {
         let of_outputs = self.active_outputs.iter().map(|&i| &rows[i]);
         Slopes {
+            rivals: Vec::new(),
             normals: (self.explicit_normals.iter().chain(of_outputs).cloned()).collect(),
             rows,
             residuals: self.gauge.weights.len(),
