@@ -308,6 +308,8 @@ pub(super) const JUMP_LENGTH: f64 = 1e-3;
 pub(super) const JUMP_PROMISES: std::ops::Range<f64> = 1e-4..1e-2;
 /// The first samples of a fresh start, as multiples of the usual one.
 pub(super) const FRESH_SPACINGS: [f64; 2] = [1.0, 8.0];
+/// Each is tried again once f has fallen by this share.
+pub(super) const FRESH_GAIN: f64 = 5e-3;
 /// A level this many times the known one has another cause.
 pub(super) const OTHER_KIND: f64 = 30.0;
 /// In the stopping test, an error this many times that of a smooth F calls for an explanation.

@@ -474,7 +474,7 @@ impl<'g, 'a> Descent<'g, 'a> {
             Some(Obstacle::Roughness | Obstacle::Vagueness) => FRESH_SPACINGS.len(),
             _ => 0,
         };
-        let enough = survey.least_gain().max(MATTERING * survey.models.f.abs());
+        let enough = survey.least_gain().max(FRESH_GAIN * survey.models.f.abs());
         let untried = (self.tried.fresh_starts[..spacings].iter())
             .position(|start| survey.gain_since(start.as_ref()) > enough)
             .filter(|_| Rule::Afresh.is_on());
