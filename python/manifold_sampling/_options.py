@@ -136,7 +136,11 @@ def start_of(x0: Any, bounds: Any, given: dict[str, Any]) -> list[float] | dict[
         if not given.get("explore") or bounds is None:
             raise ValueError("x0 is None, which needs bounds and explore=True")
         lower, upper = split_bounds(bounds)
-        x0 = dict.fromkeys(lower) if isinstance(lower, dict) else [None] * max(len(lower), len(upper))
+        x0 = (
+            dict.fromkeys(lower)
+            if isinstance(lower, dict)
+            else [None] * max(len(lower), len(upper))
+        )
     start = numbers(x0, "x0")
     if not given.get("explore"):
         return start

@@ -23,7 +23,9 @@ PROJECT = Path(__file__).parents[2]
 BUILT = Path(os.environ.get("CARGO_TARGET_DIR", PROJECT / "target")) / "debug"
 PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^(?:<!-- (file|not run): ([^\n]*) -->\n+)?```(\w*)\n(.*?)^```$", re.M | re.S)
-BUILDS = re.compile(r"^((?:\w+=\w+ )?cargo (install|bench|doc|build)|pip install|scripts/test)\b.*$", re.M)
+BUILDS = re.compile(
+    r"^((?:\w+=\w+ )?cargo (install|bench|doc|build)|pip install|scripts/test)\b.*$", re.M
+)
 # What has been built stands in for cargo, the long measurements shrink to one small problem,
 # and of the other solvers only SciPy's run.
 SUBSTITUTES = {
