@@ -31,7 +31,7 @@ class Finished(BaseException):
 
 
 class Meter(peers.Objective):
-    """F within the bounds. It ends the run when the budget is spent, and a rival's at the target."""
+    """F within the bounds. It ends a run at the budget, and a rival's at the target too."""
 
     outer = "l1"
 

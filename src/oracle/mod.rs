@@ -40,7 +40,9 @@ pub(crate) use record::Record;
 #[cfg(feature = "report")]
 pub(crate) use record::{stated_f, stated_violations, superseded};
 pub(crate) use replay::Replay;
-pub(crate) use study::{Desk, Epilogue, Order, Search, side_by_side};
+#[cfg(feature = "fit")]
+pub(crate) use study::Search;
+pub(crate) use study::{Desk, Epilogue, Order, side_by_side};
 
 use crate::error::BoxError;
 use crate::{Error, Status};

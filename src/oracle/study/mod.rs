@@ -16,7 +16,9 @@ use std::sync::Arc;
 use std::task::{Context, Waker};
 use std::time::{Duration, Instant};
 
-pub(crate) use self::desk::{Desk, Epilogue, Order, Search, side_by_side};
+#[cfg(feature = "fit")]
+pub(crate) use self::desk::Search;
+pub(crate) use self::desk::{Desk, Epilogue, Order, side_by_side};
 pub(super) use self::queue::{Queue, Task};
 pub(super) use self::workload::Workload;
 use super::batch::{Host, Job};
