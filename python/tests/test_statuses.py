@@ -1,5 +1,7 @@
 """Statuses of kinds of problem that users of other solvers have reported as hard."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import manifold_sampling as ms
 import numpy as np
 import pytest
@@ -49,7 +51,9 @@ def test_a_printed_result_is_a_valid_start():
 
 def test_a_formula_can_have_two_sides():
     for target, nearest in [(5, 2), (-5, 1)]:
-        result = ms.minimize(lambda x, t=target: x - t, [1.5], constraints=["1 <= x1 <= 2"])
+        result = ms.minimize(
+            lambda x, t=target: x - t, [1.5], outer="l1", constraints=["1 <= x1 <= 2"]
+        )
         assert result.x == pytest.approx([nearest])
 
 
@@ -60,11 +64,11 @@ def wells(x):
 
 @pytest.mark.parametrize("workers", [1, 4])
 def test_exploring_needs_no_start_and_lists_the_minima(workers):
-    result = ms.minimize(
-        wells, None, bounds=[(-4, 4)] * 2, outer="l2", explore=True, max_evals=1500, workers=workers
-    )
+    options = {"bounds": [(-4, 4)] * 2, "outer": "l2", "explore": True, "max_evals": 1500}
+    with ThreadPoolExecutor(workers) as pool:
+        result = ms.minimize(wells, None, executor=pool, **options)
     assert result.x == pytest.approx([3, -2], abs=1e-4) and result.success
-    values = [minimum["fun"] for minimum in result.minima]
+    values = [minimum["f"] for minimum in result.minima]
     assert len(values) > 2 and values == sorted(values) and values[0] == pytest.approx(0.01)
 
 

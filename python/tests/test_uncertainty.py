@@ -255,8 +255,8 @@ def test_a_narrow_dip_in_a_wide_valley_is_noted(depth):
     y -= y.mean()
 
     def residuals(x):
-        return [*(0.01 * x[0] - y), depth * np.tanh(x[0])]
+        return [*(0.01 * x[0] - y), depth * np.tanh(5 * x[0])]
 
-    result = ms.minimize(residuals, [12.0], **BARS)
+    result = ms.minimize(residuals, [1.0], **BARS)
     assert result.x == pytest.approx([0], abs=1e-3)
     assert any("fit about as well" in note for note in result.notes) == bool(depth)

@@ -249,9 +249,9 @@ pub(super) const RIDGE_HEIGHT: f64 = 3.0;
 pub(super) const AIMED_TOLERANCE: f64 = 1e-10;
 pub(super) const ACCEPTED_TOLERANCE: f64 = 1e-4;
 /// Shares of what the tolerance allows: the least that a step must promise, which is little, since
-/// in a long valley many may follow it; and the least that a spell of `PATIENCE` must bring.
+/// in a long valley many may follow it; and the least that a spell of steps must bring.
 pub(super) const WORTH_A_STEP: f64 = 3e-3;
-pub(super) const PROGRESS: f64 = 0.05;
+pub(super) const PROGRESS: f64 = 0.25;
 /// The spacing of the last sample, as a share of the square root of the tolerance.
 pub(super) const CHECK_SPACING: f64 = 0.1;
 /// Without a tolerance, a variable is undetermined if one scale changes f by less than this share.
@@ -274,6 +274,8 @@ pub(super) const LEAST_RESUMED: f64 = 3e-3;
 pub(super) const ENOUGH: f64 = 3e-4;
 pub(super) const ENOUGH_IF_EXACT: f64 = 3e-6;
 pub(super) const ENOUGH_OF_TOLERANCE: f64 = 0.5;
+/// It is also made if the models' own minimum lies less than this share of that below f.
+pub(super) const IN_SIGHT: f64 = 0.4;
 /// Digits are dear if a spell of steps gains more than this share of what the one before did.
 pub(super) const SLOW_RATE: f64 = 0.4;
 /// A spell has n + 4 steps, but at least this many while F seems exact.

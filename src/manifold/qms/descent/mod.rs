@@ -31,8 +31,8 @@ pub(super) struct Descent<'g, 'a> {
     tried: Tried,
     /// The first point of the opening.
     start: Rc<Point>,
-    /// Whether it takes roughness for what it is as soon as it shows.
-    sees_roughness: bool,
+    /// Whether a stall has made it begin again. It then puts off taking poor steps for roughness.
+    has_started_afresh: bool,
     /// The poor steps less the others, since roughness was last looked for.
     poor_steps: usize,
 }
@@ -84,7 +84,7 @@ impl<'g, 'a> Descent<'g, 'a> {
             f_at_zeros: survey.merit(first).abs(),
             tried: Tried::default(),
             start: survey.best.clone(),
-            sees_roughness: true,
+            has_started_afresh: false,
             poor_steps: 0,
             survey,
         };
@@ -142,7 +142,7 @@ impl<'g, 'a> Descent<'g, 'a> {
             if is_hopeless(survey, left) {
                 return Ok(End::GivenUp(left.unwrap_or(f64::INFINITY)));
             }
-            let doubt = outlook.and_then(|outlook| self.doubt(outlook));
+            let doubt = self.doubt(outlook, &step);
             if survey.models.merit.is_soft() {
                 if is_negligible || doubt.is_some() || !self.opening_pays(&step) {
                     self.change_merit(survey.models.merit.sharpened());
@@ -236,22 +236,27 @@ impl<'g, 'a> Descent<'g, 'a> {
         self.pace.note(&self.survey.best, self.spell());
     }
 
-    /// What f may have left to gain, if that is too little to go on for.
-    fn doubt(&self, outlook: Outlook) -> Option<f64> {
-        let Survey {
-            goal,
-            models,
-            noise,
-            ..
-        } = &self.survey;
-        let share = match () {
-            _ if goal.aimed == goal.accepted => ENOUGH_OF_TOLERANCE * goal.aimed,
-            _ if !self.survey.may_be_noisy && noise.total() == 0.0 => 0.0,
-            _ if noise.total() > 0.0 => ENOUGH,
-            _ => f64::from(outlook.is_slow) * ENOUGH_IF_EXACT,
-        };
-        let enough = share * models.f.abs() + self.survey.least_gain();
-        (outlook.left <= enough).then_some(outlook.left)
+    /// The share of f that is too little to go on for, unless F seems exact and no tolerance is given.
+    fn enough(&self) -> Option<f64> {
+        let Survey { goal, noise, .. } = &self.survey;
+        if goal.aimed == goal.accepted {
+            return Some(ENOUGH_OF_TOLERANCE * goal.aimed);
+        }
+        (noise.total() > 0.0 || self.has_started_afresh).then_some(ENOUGH)
+    }
+
+    /// What f may have left to gain, by the pace or by the models, if that is too little to go on for.
+    fn doubt(&self, outlook: Option<Outlook>, step: &Step) -> Option<f64> {
+        let (survey, size) = (&self.survey, self.survey.models.f.abs());
+        let by_pace = outlook.filter(|outlook| {
+            let if_exact = f64::from(outlook.is_slow && survey.may_be_noisy) * ENOUGH_IF_EXACT;
+            outlook.left <= self.enough().unwrap_or(if_exact) * size + survey.least_gain()
+        });
+        // On planes, a slight promise can be the beginning of a long valley.
+        let is_in_sight =
+            !(step.is_held_back || survey.models.is_linear() || survey.edge.is_suspected())
+                && step.decrease < IN_SIGHT * self.enough().unwrap_or(0.0) * size;
+        (by_pace.map(|outlook| outlook.left)).or(is_in_sight.then_some(step.decrease))
     }
 
     /// The opening lasts while a step does enough for h itself, and the minimum of the squares is out
@@ -410,15 +415,16 @@ impl<'g, 'a> Descent<'g, 'a> {
         self.survey.sharpen_slopes(FIRST_STEP).await.map(|()| None)
     }
 
-    /// A test that the pace has called for settles for what that has left in doubt.
+    /// A test that a doubt has called for settles for about as much.
     async fn test(&mut self, doubt: Option<f64>) -> Result<Finding, Stop> {
+        let enough = self.enough();
         let (survey, tried) = (&mut self.survey, &mut self.tried);
         let (goal, size) = (survey.goal, survey.models.f.abs());
         let mut least_spacing = 0.0;
-        let mut aimed = match doubt {
-            Some(_) if survey.noise.total() > 0.0 => goal.accepted,
-            Some(doubt) => (3.0 * doubt / size).min(goal.accepted),
-            None => 0.0,
+        let mut aimed = match (doubt, enough) {
+            (Some(_), Some(enough)) => enough / ENOUGH_OF_TOLERANCE,
+            (Some(doubt), None) => (3.0 * doubt / size).min(goal.accepted),
+            (None, _) => 0.0,
         };
         // With many variables a second sample is dear, so the last one serves again if f has hardly fallen.
         if survey.models.space.len() > MANY_VARIABLES
@@ -479,7 +485,7 @@ impl<'g, 'a> Descent<'g, 'a> {
             .position(|start| survey.gain_since(start.as_ref()) > enough)
             .filter(|_| Rule::Afresh.is_on());
         if let Some(spacing) = untried.or(survey.noise.is_presumed.then_some(0)) {
-            self.sees_roughness = false;
+            self.has_started_afresh = true;
             return self.start_afresh(spacing).await.map(|()| None);
         }
         if survey.has_constraints() {

@@ -234,7 +234,7 @@ impl Descent<'_, '_> {
             && self.poor_steps >= POOR_STEPS
             && error > survey.blur()
             && length < ROUGH_LENGTH
-            && (is_harmless || self.sees_roughness)
+            && (is_harmless || !self.has_started_afresh)
             && Rc::ptr_eq(&lead.centre, &survey.models.centre)
         {
             self.poor_steps = 0;
@@ -244,7 +244,7 @@ impl Descent<'_, '_> {
             if !is_rougher
                 && length < JUMP_LENGTH
                 && promises_much
-                && self.sees_roughness
+                && !self.has_started_afresh
                 && Rule::Jumps.is_on()
             {
                 survey.presume_jumps(&errors)?;
