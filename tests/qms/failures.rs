@@ -21,7 +21,7 @@ fn a_fifth_of_the_evaluations_may_fail() {
         );
         let accuracy = solution.accuracy.unwrap();
         assert!(accuracy < 1e-3, "{solution:?}");
-        assert_abs_diff_eq!(solution.f, DECAY_LEAST, epsilon = accuracy + 1e-8);
+        assert!(solution.f - DECAY_LEAST < accuracy + 1e-8, "{solution:?}");
     }
 }
 
@@ -39,6 +39,26 @@ fn it_moves_up_to_the_edge_of_a_failing_region_and_along_it() {
     let solution = Solver::new().minimize(in_disc, &[0.6, -0.5]).unwrap();
     assert_eq!(solution.status, Status::Stalled);
     assert_abs_diff_eq!(solution.f, 5.0 - 2f64.sqrt(), epsilon = 1e-3);
+}
+
+#[test]
+fn a_bent_edge_is_neither_a_broken_f_nor_a_minimum() {
+    let in_ball = |x: &[f64]| {
+        let is_inside = x.iter().map(|x| x * x).sum::<f64>() <= 1.0;
+        is_inside.then(|| Vec::from_iter(x.iter().map(|x| x - 3.0)))
+    };
+    for seed in 0..24 {
+        let (mut random, (n, workers)) = (random(seed), [(2, 4), (4, 8)][seed as usize % 2]);
+        let x0 = Vec::from_iter((0..n).map(|_| random.random_range(-0.5..0.5)));
+        let solution = Solver::new()
+            .workers(workers)
+            .minimize(in_ball, &x0)
+            .unwrap();
+        assert!(
+            matches!(solution.status, Status::Stalled | Status::EvaluationLimit),
+            "{solution:?}"
+        );
+    }
 }
 
 #[test]

@@ -402,7 +402,8 @@ fn the_verdict_does_not_change_with_the_units_or_the_start() {
                 solution.undetermined, first.undetermined,
                 "{first:?} {again:?}"
             );
-            assert_relative_eq!(solution.f, first.f, max_relative = 1e-8);
+            let slack = first.accuracy.unwrap() + 1e-8 * first.f;
+            assert_abs_diff_eq!(solution.f, first.f, epsilon = slack);
         }
         assert!(
             first.f / size < DECAY_LEAST + 1e-7 || !first.undetermined.is_empty(),

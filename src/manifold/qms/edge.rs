@@ -35,16 +35,19 @@ pub(super) struct Edge {
     failed: VecDeque<Vec<f64>>,
     /// Rises with a failure and falls with a success. Failures at random keep it low.
     suspicion: f64,
+    pub failures_in_a_row: usize,
     qp: KinkQp,
 }
 
 impl Edge {
     pub fn note_success(&mut self) {
         self.suspicion = (self.suspicion - 0.5).max(0.0);
+        self.failures_in_a_row = 0;
     }
 
     pub fn note_failure(&mut self, x: &[f64]) {
         self.suspicion = (self.suspicion + 1.0).min(6.0);
+        self.failures_in_a_row += 1;
         self.failed.truncate(20 + 4 * x.len());
         self.failed.push_front(x.to_vec());
     }

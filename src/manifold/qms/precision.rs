@@ -74,7 +74,7 @@ impl Precision {
         // Along a smooth direction, arithmetic resolves x to no more than eight digits.
         let unresolved = f64::EPSILON * in_f(models.curvatures()).min(models.trusted_size());
         let (rounding, allowed) = (in_f(models.rounding()), goal.aimed * size);
-        let finest = PROGRESS * allowed.min(AIMED_TOLERANCE * size);
+        let finest = FINEST * allowed.min(AIMED_TOLERANCE * size);
         // An f of 0 has no digits to compare the noise with, so x must be resolved instead.
         let is_zero = size <= 3.0 * in_f(noise.levels())
             && noise.total() <= 0.1 * goal.accepted * models.size();

@@ -252,6 +252,8 @@ pub(super) const ACCEPTED_TOLERANCE: f64 = 1e-4;
 /// in a long valley many may follow it; and the least that a spell of steps must bring.
 pub(super) const WORTH_A_STEP: f64 = 3e-3;
 pub(super) const PROGRESS: f64 = 0.25;
+/// Whatever the tolerance, a step must promise this share of the default one, or of its own.
+pub(super) const FINEST: f64 = 0.05;
 /// The spacing of the last sample, as a share of the square root of the tolerance.
 pub(super) const CHECK_SPACING: f64 = 0.1;
 /// Without a tolerance, a variable is undetermined if one scale changes f by less than this share.

@@ -124,6 +124,7 @@ impl<'g, 'a> Descent<'g, 'a> {
             self.try_zeros().await?;
             self.leap().await?;
             self.build_models().await?;
+            self.survey.show_that_f_works().await?;
             if std::mem::take(&mut self.control.wants_geometry) && self.mend_geometry().await? {
                 continue;
             }
@@ -242,20 +243,23 @@ impl<'g, 'a> Descent<'g, 'a> {
         if goal.aimed == goal.accepted {
             return Some(ENOUGH_OF_TOLERANCE * goal.aimed);
         }
-        (noise.total() > 0.0 || self.has_started_afresh).then_some(ENOUGH)
+        (noise.total() > 0.0).then_some(ENOUGH)
     }
 
     /// What f may have left to gain, by the pace or by the models, if that is too little to go on for.
     fn doubt(&self, outlook: Option<Outlook>, step: &Step) -> Option<f64> {
         let (survey, size) = (&self.survey, self.survey.models.f.abs());
         let by_pace = outlook.filter(|outlook| {
-            let if_exact = f64::from(outlook.is_slow && survey.may_be_noisy) * ENOUGH_IF_EXACT;
+            let if_exact = match self.has_started_afresh {
+                true => ENOUGH,
+                false => f64::from(outlook.is_slow && survey.may_be_noisy) * ENOUGH_IF_EXACT,
+            };
             outlook.left <= self.enough().unwrap_or(if_exact) * size + survey.least_gain()
         });
         // On planes, a slight promise can be the beginning of a long valley.
-        let is_in_sight =
-            !(step.is_held_back || survey.models.is_linear() || survey.edge.is_suspected())
-                && step.decrease < IN_SIGHT * self.enough().unwrap_or(0.0) * size;
+        let is_in_sight = survey.desk.gate().is_feasible(&survey.models.centre)
+            && !(step.is_held_back || survey.models.is_linear() || survey.edge.is_suspected())
+            && step.decrease < IN_SIGHT * self.enough().unwrap_or(0.0) * size;
         (by_pace.map(|outlook| outlook.left)).or(is_in_sight.then_some(step.decrease))
     }
 

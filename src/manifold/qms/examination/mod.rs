@@ -73,7 +73,7 @@ pub(super) async fn examine(survey: &mut Survey<'_, '_>, brief: Brief) -> Result
     survey.sharpen_slopes(brief.spacing).await?;
     // F fails or is huge even close by, so there can be no verdict.
     let models = &survey.models;
-    if !models.is_linear()
+    if (!models.is_linear() || survey.edge.has_failures())
         && !models
             .weak_axes(10.0 * models.spacing(brief.spacing))
             .is_empty()

@@ -5,10 +5,12 @@ use std::rc::Rc;
 use super::super::linearized::Local;
 use super::super::rules::*;
 use super::Survey;
-use crate::linalg::{dot, median, norm, sum_norm};
+use crate::linalg::{axpy, dot, median, norm, scattered, sum_norm};
 use crate::oracle::{Point, Stop};
 
 const MOST_FIRST_ROUNDS: usize = 9;
+/// A third of the failures in a row that end a run.
+const LONG_FAILURE: usize = 20;
 
 /// What became of a point.
 pub(in super::super) enum Sampled {
@@ -90,6 +92,20 @@ impl Survey<'_, '_> {
             .zip(points)
             .map(|(x, point)| self.take_in(x, point))
             .collect())
+    }
+
+    /// At the lowest point of an edge every step fails, as if F were broken. A point among those that
+    /// have worked tells the two apart.
+    pub async fn show_that_f_works(&mut self) -> Result<(), Stop> {
+        if self.edge.failures_in_a_row >= LONG_FAILURE {
+            let share = scattered(self.desk.gate().counts().evaluations);
+            let (models, mut s) = (&self.models, vec![0.0; self.models.space.len()]);
+            let weight = share / models.points().count() as f64;
+            (models.points()).for_each(|point| axpy(weight, &models.offset(&point.x), &mut s));
+            self.sample(&[s]).await?;
+            self.fit()?;
+        }
+        Ok(())
     }
 
     /// The step to `origin` ± length·direction: the side with room, else the one with the lower
