@@ -39,6 +39,7 @@ impl Verdict {
         let (models, precision) = (&survey.models, &survey.precision);
         let accuracy = self
             .promise
+            .max(survey.least_gain())
             .max(3.0 * precision.progress.max(precision.noise));
         // Near a singular zero, the errors of the slopes can hide all that is left of f.
         let hidden = models.reach() * precision.in_f(&models.slope_errors());
