@@ -23,12 +23,23 @@ def test_noise_in_a_constraint_alone_ends_the_run_near_the_minimum(kind, seed):
     assert result.fun == pytest.approx(TO_DISC, rel=0.01)
 
 
-@pytest.mark.parametrize("x0", [[0.5, 0.3], [-1, 1], [1, -0.2]])
+@pytest.mark.parametrize("x0", [[0.2, 0.4], [-0.5, 0.5], [0.5, -0.1]])
 def test_a_constraint_that_says_only_yes_or_no_gives_no_false_success(x0):
     result = ms.minimize(
-        lambda x: [*(x - [3, 4]), np.sign(x @ x - 4)], x0, outer="l2", inequalities=1
+        lambda x: [*(x - [2, 1]), np.sign(x @ x - 1)], x0, outer="l2", inequalities=1
     )
-    assert not result.success or result.fun == pytest.approx(TO_DISC, rel=1e-3)
+    assert not result.success or result.fun == pytest.approx((5**0.5 - 1) ** 2, rel=1e-3)
+
+
+def test_a_loose_tolerance_does_not_make_the_accuracy_as_large_as_f():
+    t, random = np.linspace(0, 1, 12), np.random.default_rng(2)
+    y = 0.3 + 0.5 * t + 0.02 * np.random.default_rng(0).normal(size=12)
+
+    def noisy(p):
+        return p[0] + p[1] * t - y + 1e-3 * random.normal(size=12)
+
+    result = ms.minimize(noisy, [1, 1], outer="l2", tolerance=0.2)
+    assert result.success and result.accuracy <= 0.2 * result.fun
 
 
 def test_curvature_pins_a_minimax_point_down():

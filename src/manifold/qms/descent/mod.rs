@@ -114,8 +114,8 @@ impl<'g, 'a> Descent<'g, 'a> {
         survey.sharpen_slopes(INITIAL_RADIUS).await
     }
 
-    /// Each pass spends an evaluation or counts towards the stopping test, so the loop ends. Unless
-    /// it has the run's best point, it gives up once `is_hopeless` says so of what f has left to gain.
+    /// Unless it has the run's best point, it gives up once `is_hopeless` says so of what f has left
+    /// to gain.
     pub async fn run(
         &mut self,
         is_hopeless: impl Fn(&Survey, Option<f64>) -> bool,
@@ -173,7 +173,8 @@ impl<'g, 'a> Descent<'g, 'a> {
 
     async fn build_models(&mut self) -> Result<(), Stop> {
         let survey = &mut self.survey;
-        survey.desk.gate().check_halt()?;
+        // This ends a search that goes round without evaluations, as it can while penalties rise and sink.
+        survey.desk.wait(|| true).await?;
         self.control.note_best(survey.merit(&survey.best));
         let centre = if self.control.is_away() {
             &survey.models.centre
@@ -447,7 +448,7 @@ impl<'g, 'a> Descent<'g, 'a> {
         survey.fit()?;
         let (precision, visible) = (&survey.precision, survey.precision.visible(goal.accepted));
         let brief = Brief {
-            is_idle: doubt.is_some(),
+            doubt,
             spacing: survey.goal.spacing().max(least_spacing),
             may_stretch: survey.gain_since(tried.other_scales.as_ref()) > survey.least_gain()
                 && Rule::Stretch.is_on(),
@@ -459,10 +460,7 @@ impl<'g, 'a> Descent<'g, 'a> {
         };
         let mut finding = examine(survey, brief).await?;
         if let Finding::Verdict(verdict) = &mut finding {
-            verdict.promise = verdict
-                .promise
-                .max(doubt.unwrap_or(0.0))
-                .max(3.0 * survey.precision.progress);
+            verdict.promise = verdict.promise.max(3.0 * survey.precision.progress);
         }
         survey.models.distrust_sparsity(false);
         survey.goal = goal;

@@ -23,8 +23,8 @@ use crate::oracle::{Point, Stop};
 /// The terms of one test.
 #[derive(Clone, Copy)]
 pub(super) struct Brief {
-    /// Whether f has stopped falling, so that only a real gain is a reason to go on.
-    pub is_idle: bool,
+    /// What f may have left to gain, if it has stopped falling. Only a real gain is then a reason to go on.
+    pub doubt: Option<f64>,
     /// That of the sample for the slopes.
     pub spacing: f64,
     /// A descent forbids what it has tried in vain.
@@ -36,7 +36,7 @@ impl Brief {
     fn least_gain(self, survey: &Survey) -> f64 {
         let precision = &survey.precision;
         survey.least_gain()
-            - f64::from(!self.is_idle) * (precision.progress - precision.significant)
+            - f64::from(self.doubt.is_none()) * (precision.progress - precision.significant)
     }
 }
 
@@ -149,8 +149,8 @@ async fn sweep(survey: &mut Survey<'_, '_>, brief: Brief) -> Result<Finding, Sto
             return Ok(Finding::Lower(norm(&survey.models.offset(&survey.best.x))));
         }
         let step = survey.step(radius);
-        verdict.promise = step.decrease;
-        let is_futile = brief.is_idle && step.decrease < FUTILE * brief.least_gain(survey);
+        verdict.promise = step.decrease.max(brief.doubt.unwrap_or(0.0));
+        let is_futile = brief.doubt.is_some() && step.decrease < FUTILE * brief.least_gain(survey);
         if survey.precision.is_negligible(&step) || is_futile || radius < 1e-15 {
             return Ok(Finding::Verdict(verdict));
         }

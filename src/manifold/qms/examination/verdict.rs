@@ -1,5 +1,6 @@
 //! What a descent may claim at its end.
 
+use super::super::rules::ACCEPTED_TOLERANCE;
 use super::super::survey::Survey;
 use crate::linalg::vector::moved;
 use crate::oracle::Stop;
@@ -43,7 +44,8 @@ impl Verdict {
             .max(3.0 * precision.progress.max(precision.noise));
         // Near a singular zero, the errors of the slopes can hide all that is left of f.
         let hidden = models.reach() * precision.in_f(&models.slope_errors());
-        let most = accuracy.max(hidden.min(survey.goal.accepted * models.size() * 1e-3));
+        let share = survey.goal.accepted.min(ACCEPTED_TOLERANCE);
+        let most = accuracy.max(hidden.min(share * models.size() * 1e-3));
         precision
             .height
             .filter(|&height| height < most)
