@@ -69,7 +69,10 @@ impl Survey<'_, '_> {
         let old = self.noise.total();
         if self.may_be_noisy && !std::mem::replace(&mut self.noise.has_been_sought, true) {
             let s = self.models.space.any_step(&self.models.centre.x, TINY);
-            let (_, line) = self.sample_line(&s, &[STATIONS[1], 1.0], None).await?;
+            // Errors in the levels of many components even out, but feasibility rests on each constraint's own.
+            let stations = [STATIONS[1], 1.0, STATIONS[2], STATION_AT_BOUND, 0.88];
+            let count = if self.has_constraints() { 5 } else { 2 };
+            let (_, line) = self.sample_line(&s, &stations[..count], None).await?;
             self.raise(&noise::roughness(&line, 2), Kind::Random);
         }
         if self.noise.total() <= old {
