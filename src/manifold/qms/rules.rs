@@ -248,6 +248,8 @@ pub(super) const RIDGE_HEIGHT: f64 = 3.0;
 /// Without a tolerance, a run aims for the first, and has converged if noise leaves it the second.
 pub(super) const AIMED_TOLERANCE: f64 = 1e-10;
 pub(super) const ACCEPTED_TOLERANCE: f64 = 1e-4;
+/// An accuracy above this share of f, and far above the tolerance, is no verdict.
+pub(super) const VAGUE: f64 = 1e-2;
 /// Shares of what the tolerance allows: the least that a step must promise, which is little, since
 /// in a long valley many may follow it; and the least that a spell of steps must bring.
 pub(super) const WORTH_A_STEP: f64 = 3e-3;

@@ -1,6 +1,6 @@
 //! What a descent may claim at its end.
 
-use super::super::rules::ACCEPTED_TOLERANCE;
+use super::super::rules::{ACCEPTED_TOLERANCE, VAGUE};
 use super::super::survey::Survey;
 use crate::linalg::vector::moved;
 use crate::oracle::Stop;
@@ -13,7 +13,7 @@ pub(in super::super) enum Obstacle {
     NoEffect,
     Roughness,
     Noise,
-    /// Its accuracy would be about f itself, which is not 0 either.
+    /// Its accuracy would be far worse than is accepted, and f is not 0 either.
     Vagueness,
 }
 
@@ -64,8 +64,9 @@ impl Verdict {
             .precision
             .in_f(&sizes)
             .min(100.0 * changes.fold(0.0, f64::max));
+        let share = (3.0 * survey.goal.accepted).max(VAGUE);
         // A constant objective only asks for a feasible point.
-        range > 0.0 && accuracy > (0.1 * models.f.abs()).max(survey.goal.accepted * range)
+        range > 0.0 && accuracy > (share * models.f.abs()).max(survey.goal.accepted * range)
     }
 
     /// The status and the message.
