@@ -142,7 +142,7 @@ async fn sweep(survey: &mut Survey<'_, '_>, brief: Brief) -> Result<Finding, Sto
     } else {
         SWEEP_RADIUS
     };
-    let (mut verdict, mut failures) = (Verdict::default(), 0);
+    let (mut verdict, mut failures, mut has_met_jump) = (Verdict::default(), 0, false);
     survey.wall = None;
     loop {
         if survey.gain_since(Some(&survey.models.centre)) > brief.least_gain(survey) {
@@ -152,9 +152,15 @@ async fn sweep(survey: &mut Survey<'_, '_>, brief: Brief) -> Result<Finding, Sto
         verdict.promise = step.decrease.max(brief.doubt.unwrap_or(0.0));
         let is_futile = brief.doubt.is_some() && step.decrease < FUTILE * brief.least_gain(survey);
         if survey.precision.is_negligible(&step) || is_futile || radius < 1e-15 {
+            let jump = has_met_jump.then_some(Obstacle::Roughness);
+            verdict.obstacle = verdict.obstacle.or(jump);
             return Ok(Finding::Verdict(verdict));
         }
-        match try_step(survey, step.s.clone()).await? {
+        let tried = try_step(survey, step.s.clone()).await?;
+        if let (Sampled::New(point), _) = &tried {
+            has_met_jump |= step.length() < JUMP_LENGTH && survey.has_constraint_jumped(point);
+        }
+        match tried {
             (_, true) => return Ok(Finding::Noisier),
             (Sampled::Unusable, _) if radius < 0.1 => failures += 1,
             _ => failures = 0,

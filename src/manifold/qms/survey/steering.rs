@@ -9,7 +9,7 @@ use super::super::step::{Region, Step, Stepper};
 use super::Survey;
 use crate::linalg::vector::moved;
 use crate::linalg::{norm, weighted_sum_norm};
-use crate::oracle::Stop;
+use crate::oracle::{Point, Stop};
 use crate::problem::{FEASIBILITY_TOLERANCE, Relation};
 
 /// A multiplier of this share of its penalty means that the step has chosen to pay it.
@@ -265,6 +265,19 @@ impl Survey<'_, '_> {
             self.set_penalties(|i, _| gauge.most(i))?;
         }
         Ok(is_lax)
+    }
+
+    /// Whether a constraint that holds at the centre with room to spare is broken at this close point.
+    pub fn has_constraint_jumped(&self, point: &Point) -> bool {
+        let (models, gate) = (&self.models, self.desk.gate());
+        let after = models.merit.z(&point.values);
+        (models.merit.terms.iter().enumerate()).any(|(i, term)| {
+            let changes = models
+                .points()
+                .map(|other| models.change_to(other)[i].abs());
+            let least = changes.fold(gate.tolerance(i) * self.unit(i), |a, b| a.max(b / 4.0));
+            term.violation(models.z[i]) == 0.0 && -models.z[i] > least && after[i] > least
+        })
     }
 
     /// The multipliers of the last step, in the user's units.
